@@ -1,0 +1,24 @@
+cmake_minimum_required(VERSION 3.20)
+project(tubal VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Recovery of tensors of low tubal rank, in parallel")
+
+option(TUBAL_TESTS "Build the tests" ON)
+option(TUBAL_WERROR "Treat compiler warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${TUBAL_WERROR}>:-Werror>)
+
+include(src/cmake/Dependencies.cmake)
+add_subdirectory(src)
+
+if(TUBAL_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

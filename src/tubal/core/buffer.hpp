@@ -1,0 +1,29 @@
+#pragma once
+
+#include <cstddef>
+#include <new>
+#include <vector>
+
+namespace tubal {
+
+/// Asks the kernel to back a large allocation with huge pages, which makes first touch cheap.
+void advise_huge_pages(void* start, std::size_t bytes);
+
+/// Allocates on cache-line boundaries, as FFTW's plans and the vector kernels expect.
+template <class T>
+struct AlignedAllocator {
+  using value_type = T;  // NOLINT(readability-identifier-naming): the standard's name
+  static constexpr std::align_val_t alignment{64};
+
+  T* allocate(std::size_t count) {
+    void* start = ::operator new(count * sizeof(T), alignment);
+    advise_huge_pages(start, count * sizeof(T));
+    return static_cast<T*>(start);
+  }
+  void deallocate(T* start, std::size_t /*count*/) { ::operator delete(start, alignment); }
+  bool operator==(const AlignedAllocator&) const = default;
+};
+
+using Buffer = std::vector<double, AlignedAllocator<double>>;
+
+}  // namespace tubal

@@ -1,0 +1,77 @@
+#include "tubal/core/threads.hpp"
+
+#include <dlfcn.h>
+
+#include <algorithm>
+#include <array>
+#include <exception>
+#include <numeric>
+
+namespace tubal {
+namespace {
+
+constexpr int max_threads = 256;
+int configured_threads = 1;
+thread_local int current_thread = 0;
+thread_local bool inside_loop = false;
+
+void use_serial_blas() {
+  for (const char* name : {"openblas_set_num_threads", "MKL_Set_Num_Threads"}) {
+    if (void* setter = dlsym(RTLD_DEFAULT, name)) reinterpret_cast<void (*)(int)>(setter)(1);
+  }
+}
+
+}  // namespace
+
+void set_thread_count([[maybe_unused]] int threads) {
+#ifdef _OPENMP
+  configured_threads = std::clamp(threads, 1, max_threads);
+#endif
+  use_serial_blas();
+}
+
+int thread_count() { return configured_threads; }
+
+int thread_index() { return current_thread; }
+
+void parallel_for(Index count, FunctionRef<void(Index)> body) {
+  const int threads = static_cast<int>(std::min<Index>(configured_threads, count));
+  if (threads <= 1 || inside_loop) {
+    for (Index i = 0; i < count; ++i) body(i);
+    return;
+  }
+  std::exception_ptr failure;
+#ifdef _OPENMP
+#pragma omp parallel for num_threads(threads) schedule(static, 1)
+#endif
+  for (int thread = 0; thread < threads; ++thread) {
+    current_thread = thread;
+    inside_loop = true;
+    try {
+      const Range mine = split({0, count}, threads, thread);
+      for (Index i = mine.begin; i < mine.end; ++i) body(i);
+    } catch (...) {
+#ifdef _OPENMP
+#pragma omp critical(tubal_failure)
+#endif
+      failure = std::current_exception();
+    }
+    current_thread = 0;
+    inside_loop = false;
+  }
+  if (failure) std::rethrow_exception(failure);
+}
+
+double parallel_sum(Index count, FunctionRef<double(Index)> term) {
+  std::array<double, max_threads> sums{};
+  const Index parts = std::min<Index>(configured_threads, count);
+  parallel_for(parts, [&](Index part) {
+    const Range mine = split({0, count}, parts, part);
+    double sum = 0;
+    for (Index i = mine.begin; i < mine.end; ++i) sum += term(i);
+    sums[part] = sum;
+  });
+  return std::accumulate(sums.begin(), sums.begin() + parts, 0.0);
+}
+
+}  // namespace tubal

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "tubal/tensor/tensor.hpp"
+
+namespace tubal {
+
+/// An array from a file. Values keep their units, and entry (i, j, k) is NumPy's and MATLAB's.
+struct Array {
+  /// As stored, with any number of axes; `values` has the shape fold(extents).
+  Extents extents;
+  Tensor values;
+  /// NumPy's name for the stored type: "uint8", "float64", "bool", ...
+  std::string type = "float64";
+  /// "NPY", "PNG", ...; empty for an array that came from no file.
+  std::string format = {};
+};
+
+/// What becomes of an image's alpha channel or transparent colour.
+enum class Transparency {
+  gap,     ///< alpha is dropped, and every channel of a fully transparent pixel is NaN
+  channel  ///< alpha is the last channel
+};
+
+/// Collective. `source` is FILE, FILE:name or a folder of frames; the format is told by content.
+Array read_array(const Grid& grid, const std::string& source,
+                 Transparency transparency = Transparency::gap);
+
+/// Collective. The extents that read_array would give, from the header where the format allows.
+Extents read_extents(const Communicator& communicator, const std::string& source);
+
+/// One process's rows of a matrix, as `split` deals them out, row-major.
+struct MatrixRows {
+  Index height = 0;
+  Index width = 0;
+  Range rows;
+  Buffer values;
+};
+
+/// Collective.
+MatrixRows read_matrix_rows(const Communicator& communicator, const std::string& source);
+
+/// The file or folder that FILE or FILE:name refers to.
+std::filesystem::path file_of(const std::string& source);
+
+/// Collective. Throws unless write_array could store such an array there; changes no file.
+void check_writable(const Communicator& communicator, const std::string& target,
+                    const Extents& extents);
+
+/// Collective. The extension chooses the format. The file is written aside and then renamed, so a
+/// failure leaves an earlier one whole. Only images are rounded and clamped: to 16 bits if
+/// `array.type` is "uint16", else to 8.
+void write_array(const std::string& target, const Array& array);
+
+/// Collective. What a user should know about writing this array there, such as values that an image
+/// will clamp; empty if nothing.
+std::string write_caveat(const std::string& target, const Array& array);
+
+/// The formats in this build, each with its library and version.
+std::vector<std::string> supported_formats();
+
+}  // namespace tubal

@@ -1,0 +1,43 @@
+#pragma once
+
+#include "tubal/core/geometry.hpp"
+#include "tubal/parallel/communicator.hpp"
+
+namespace tubal {
+
+/// The processes of a communicator as a nearly square 2-D grid, numbered down its columns. Copies
+/// share the communicators.
+class Grid {
+ public:
+  /// Collective.
+  explicit Grid(MPI_Comm parent);
+
+  [[nodiscard]] const Communicator& all() const { return all_; }
+  /// The processes that hold the same rows as this one.
+  [[nodiscard]] const Communicator& row() const { return row_; }
+  /// The processes that hold the same columns as this one.
+  [[nodiscard]] const Communicator& column() const { return column_; }
+
+  [[nodiscard]] int height() const { return height_; }
+  [[nodiscard]] int width() const { return all_.size() / height_; }
+
+  /// Which of n1 rows, or of n2 columns, a process holds. It may be none.
+  [[nodiscard]] Range rows(Index n1, int process) const;
+  [[nodiscard]] Range columns(Index n2, int process) const;
+  [[nodiscard]] Range rows(Index n1) const { return rows(n1, all_.process()); }
+  [[nodiscard]] Range columns(Index n2) const { return columns(n2, all_.process()); }
+
+  /// This process's box of an array with two or more axes: all but the first two are whole.
+  [[nodiscard]] Box box(const Extents& extents) const;
+
+ private:
+  Communicator all_;
+  int height_;
+  Communicator row_;
+  Communicator column_;
+};
+
+/// The largest divisor of `processes` that is at most its square root.
+int grid_height(int processes);
+
+}  // namespace tubal

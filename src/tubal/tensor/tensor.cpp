@@ -1,0 +1,79 @@
+#include "tubal/tensor/tensor.hpp"
+
+#include <cmath>
+
+#include "tubal/core/error.hpp"
+#include "tubal/parallel/redistribution.hpp"
+
+namespace tubal {
+namespace {
+
+void require_same_shape(const Tensor& a, const Tensor& b) {
+  if (a.shape() == b.shape()) return;
+  throw InputError("the shapes " + to_string(a.shape()) + " and " + to_string(b.shape()) +
+                   " differ");
+}
+
+template <class Term>
+double sum_over_entries(const Tensor& a, const Tensor& b, Term term) {
+  require_same_shape(a, b);
+  const double* x = a.local().data();
+  const double* y = b.local().data();
+  const Index count = std::ssize(a.local());
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (Index i = 0; i < count; ++i) sum += term(x[i], y[i]);
+  return a.grid().all().sum(sum);
+}
+
+}  // namespace
+
+Tensor::Tensor(Grid grid, Shape shape)
+    : grid_(std::move(grid)),
+      shape_(shape),
+      rows_(grid_.rows(shape.n1)),
+      columns_(grid_.columns(shape.n2)) {
+  count_entries({shape.n1, shape.n2, shape.n3});
+  values_.resize(rows_.size() * columns_.size() * shape.n3);
+}
+
+double inner_product(const Tensor& a, const Tensor& b) {
+  return sum_over_entries(a, b, [](double x, double y) { return x * y; });
+}
+
+double norm(const Tensor& a) { return std::sqrt(inner_product(a, a)); }
+
+double distance(const Tensor& a, const Tensor& b) {
+  return std::sqrt(sum_over_entries(a, b, [](double x, double y) { return (x - y) * (x - y); }));
+}
+
+void add_scaled(Tensor& y, double factor, const Tensor& x) {
+  require_same_shape(x, y);
+  for (std::size_t i = 0; i < x.local().size(); ++i) y.local()[i] += factor * x.local()[i];
+}
+
+std::vector<double> replicate(const Tensor& x) {
+  const Shape shape = x.shape();
+  std::vector<double> whole(shape.size());
+  Redistribution(x.grid().all(), Placement::column_major(x.box()),
+                 Placement::column_major(whole_box({shape.n1, shape.n2, shape.n3})))
+      .forward(x.local().data(), whole.data());
+  return whole;
+}
+
+Tensor permute_axes(const Tensor& x, const Extents& extents, const std::vector<int>& order) {
+  const Placement old_place = Placement::column_major(x.grid().box(extents));
+  Extents permuted;
+  Placement have;
+  for (const int axis : order) {
+    permuted.push_back(extents.at(axis));
+    have.box.push_back(old_place.box[axis]);
+    have.strides.push_back(old_place.strides[axis]);
+  }
+  Tensor result(x.grid(), fold(permuted));
+  Redistribution(x.grid().all(), have, Placement::column_major(x.grid().box(permuted)))
+      .forward(x.local().data(), result.local().data());
+  return result;
+}
+
+}  // namespace tubal
