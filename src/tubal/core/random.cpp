@@ -26,6 +26,24 @@ double Random::normal(Index index) const {
          std::cos(2 * std::numbers::pi * to_unit(drawn[1]));
 }
 
+void Random::fill_normal(std::span<double> values) const {
+  // Marsaglia's polar method, on both pairs of each draw.
+  std::size_t filled = 0;
+  for (Index counter = 0; filled < values.size(); ++counter) {
+    const auto drawn = bits(counter);
+    for (std::size_t pair = 0; pair < drawn.size(); pair += 2) {
+      const double x = 2 * to_unit(drawn[pair]) - 1;
+      const double y = 2 * to_unit(drawn[pair + 1]) - 1;
+      const double square = x * x + y * y;
+      if (square >= 1) continue;
+      const double stretch = std::sqrt(-2 * std::log(square) / square);
+      for (const double value : {x, y}) {
+        if (filled < values.size()) values[filled++] = stretch * value;
+      }
+    }
+  }
+}
+
 double Random::sign(Index index) const { return (bits(index)[0] & 1U) != 0 ? 1 : -1; }
 
 Permutation::Permutation(Index size, const Random& random) : size_(size), keys_(random.bits(0)) {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 
 #include "tubal/core/geometry.hpp"
 
@@ -32,6 +33,8 @@ class Random {
   /// Uniform in (0, 1).
   [[nodiscard]] double uniform(Index index) const;
   [[nodiscard]] double normal(Index index) const;
+  /// A whole list of normal numbers, three times as fast as one by one; they differ from `normal`.
+  void fill_normal(std::span<double> values) const;
   /// -1 or +1.
   [[nodiscard]] double sign(Index index) const;
 

@@ -1,0 +1,110 @@
+#include "tubal/algebra/direct_svd.hpp"
+
+#include <algorithm>
+
+#include "tubal/core/threads.hpp"
+
+namespace tubal {
+namespace {
+
+Range planes_of(const Space& space, Range slices) {
+  const auto start = [&](Index k) {
+    return k < space.slice_count() ? space.slices()[k].plane : space.shape().n3;
+  };
+  return {start(slices.begin), start(slices.end)};
+}
+
+}  // namespace
+
+LapackThresholder::Dealer::Dealer(const Space& space, const Side& side, Index width, Range planes)
+    : space_(space),
+      side_(side),
+      width_(width),
+      planes_(planes),
+      whole_(side.length * width * planes.size()),
+      own_(side.own.size() * width * space.shape().n3),
+      move_(space.all(), Placement::column_major({{0, side.length}, {0, width}, planes}),
+            Placement::column_major({side.own, {0, width}, {0, space.shape().n3}})) {}
+
+void LapackThresholder::Dealer::put(const Slice& slice, ConstView factor) {
+  const Index size = side_.length * width_;
+  to_planes(factor.block({0, side_.length}, {0, width_}),
+            whole_.data() + (slice.plane - planes_.begin) * size, size);
+}
+
+void LapackThresholder::Dealer::deal(Stack& factor) {
+  move_.forward(whole_.data(), own_.data());
+  const Index size = side_.own.size() * width_;
+  for (Index k = 0; k < space_.slice_count(); ++k) {
+    factor[k].set_columns(width_);
+    from_planes(own_.data() + space_.slices()[k].plane * size, size, factor[k]);
+  }
+}
+
+LapackThresholder::LapackThresholder(const Space& space, Index rank, SvdForm form)
+    : space_(space),
+      rank_(rank),
+      form_(form),
+      layout_(space),
+      left_(space, space.left(), form == SvdForm::full ? space.shape().n1 : rank,
+            planes_of(space, layout_.mine())),
+      right_(space, space.right(), form == SvdForm::full ? space.shape().n2 : rank,
+             planes_of(space, layout_.mine())) {}
+
+void LapackThresholder::apply(const Spectrum& z, Factored& result) {
+  layout_.load(z);
+  layout_.move_to_slices();
+  std::vector<double> values(rank_ * space_.slice_count());
+  parallel_for(layout_.mine().size(), [&](Index item) {
+    const Index k = layout_.mine().begin + item;
+    Matrix slice;
+    Svd factors;
+    layout_.get(k, slice);
+    svd(slice, factors, form_);
+    const Index kept = form_ == SvdForm::full ? slice.columns() : rank_;
+    Matrix v(slice.field(), slice.columns(), kept);
+    copy_adjoint(factors.vh.view().block({0, kept}, {0, slice.columns()}), v);
+    left_.put(layout_.slice(k), factors.u);
+    right_.put(layout_.slice(k), v);
+    std::copy_n(factors.s.begin(), rank_, &values[k * rank_]);
+  });
+  left_.deal(result.u);
+  right_.deal(result.v);
+  space_.all().sum(values);
+  for (Index k = 0; k < space_.slice_count(); ++k) {
+    result.s[k].assign(values.begin() + k * rank_, values.begin() + (k + 1) * rank_);
+  }
+}
+
+ScalapackThresholder::ScalapackThresholder(const Space& space, Index rank)
+    : space_(space),
+      rank_(rank),
+      groups_(static_cast<int>(std::clamp<Index>(space.all().size() / 2, 1, space.slice_count()))),
+      svd_(space.all(), groups_, space.shape().n1, space.shape().n2) {}
+
+void ScalapackThresholder::apply(const Spectrum& z, Factored& result) {
+  const Side& left = space_.left();
+  const Side& right = space_.right();
+  Matrix block;
+  for (Index first = 0; first < space_.slice_count(); first += groups_) {
+    const auto busy = static_cast<int>(std::min<Index>(groups_, space_.slice_count() - first));
+    for (int group = 0; group < busy; ++group) {
+      const Slice& slice = space_.slices()[first + group];
+      block.resize(slice.field, left.block.size(), right.block.size());
+      z.get(slice, block);
+      svd_.put(group, {left.block, right.block}, block);
+    }
+    svd_.factor();
+    for (int group = 0; group < busy; ++group) {
+      const Index k = first + group;
+      result.s[k] = svd_.singular_values(group);
+      result.truncate(k, rank_);
+      svd_.get_u(group, {left.own, {0, rank_}}, result.u[k]);
+      block.resize(space_.slices()[k].field, rank_, right.own.size());
+      svd_.get_vh(group, {{0, rank_}, right.own}, block);
+      copy_adjoint(block, result.v[k]);
+    }
+  }
+}
+
+}  // namespace tubal

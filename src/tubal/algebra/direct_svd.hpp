@@ -1,0 +1,57 @@
+#pragma once
+
+#include "tubal/algebra/thresholder.hpp"
+#include "tubal/linalg/lapack.hpp"
+#include "tubal/parallel/group_svd.hpp"
+#include "tubal/parallel/redistribution.hpp"
+#include "tubal/tensor/slice_layout.hpp"
+
+namespace tubal {
+
+/// Moves to slice layout, factors each slice with LAPACK, and deals the factors' rows back out.
+class LapackThresholder final : public Thresholder {
+ public:
+  /// With SvdForm::full, U and V are square, and only s has `rank` entries.
+  LapackThresholder(const Space& space, Index rank, SvdForm form = SvdForm::economy);
+  void apply(const Spectrum& z, Factored& result) override;
+
+ private:
+  /// One factor on its way from the slices' holders to the rows' owners, as real planes.
+  class Dealer {
+   public:
+    Dealer(const Space& space, const Side& side, Index width, Range planes);
+    void put(const Slice& slice, ConstView factor);
+    void deal(Stack& factor);
+
+   private:
+    const Space& space_;
+    const Side& side_;
+    Index width_;
+    Range planes_;
+    Buffer whole_;
+    Buffer own_;
+    Redistribution move_;
+  };
+
+  const Space& space_;
+  Index rank_;
+  SvdForm form_;
+  SliceLayout layout_;
+  Dealer left_;
+  Dealer right_;
+};
+
+/// Factors each slice across a group of processes with ScaLAPACK.
+class ScalapackThresholder final : public Thresholder {
+ public:
+  ScalapackThresholder(const Space& space, Index rank);
+  void apply(const Spectrum& z, Factored& result) override;
+
+ private:
+  const Space& space_;
+  Index rank_;
+  int groups_;
+  GroupSvd svd_;
+};
+
+}  // namespace tubal

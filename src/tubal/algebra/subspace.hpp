@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstdint>
+
+#include "tubal/algebra/small_svds.hpp"
+#include "tubal/algebra/sweep.hpp"
+#include "tubal/algebra/thin_qr.hpp"
+
+namespace tubal {
+
+/// The leading singular triplets of each slice of Z, by subspace iteration. Each half step multiplies
+/// one side's basis by Z, and so renews the other. Every call is collective.
+class Subspace {
+ public:
+  Subspace(const Space& space, std::uint64_t seed);
+
+  /// Forgets everything, and starts from random bases of these widths.
+  void start(const std::vector<Index>& widths);
+
+  /// A fixed number of half steps on (I - U U^H) Z (I - V V^H), with U and V those of `known`.
+  void explore(const Spectrum& z, const Factored& known, int half_steps);
+
+  /// Follows Z from the present bases, until the error of each slice's first `rank` triplets is
+  /// below `tolerance` times the distance that they had to move. False if `limit` half steps were
+  /// too few.
+  bool refine(const Spectrum& z, Index rank, double tolerance, int limit);
+
+  [[nodiscard]] const Factored& triplets() const { return triplets_; }
+  void archive(Archive& to, const std::string& name);
+
+ private:
+  enum class Renew { left, right };
+  void apply(const Spectrum& z, Renew side);
+  void extract(Renew side, std::span<double> numbers);
+  void measure_residuals(Renew side, Index rank);
+  void inject_probes();
+  [[nodiscard]] bool is_settled(Index slice, Index rank, double allowed) const;
+
+  const Space& space_;
+  std::uint64_t seed_;
+  Index round_ = 0;
+  Factored triplets_;
+  Values previous_values_;
+  std::vector<char> active_;
+  std::vector<double> residuals_;  // squared
+  Stack image_;
+  Stack small_;
+  Stack rotated_;
+  Sweep sweep_;
+  ThinQr qr_;
+  SmallSvds svds_;
+};
+
+}  // namespace tubal

@@ -1,0 +1,72 @@
+#include "tubal/algebra/t_product.hpp"
+
+#include <algorithm>
+
+#include "tubal/algebra/t_svd.hpp"
+#include "tubal/core/error.hpp"
+#include "tubal/core/threads.hpp"
+#include "tubal/linalg/blas.hpp"
+#include "tubal/tensor/slice_layout.hpp"
+
+namespace tubal {
+namespace {
+
+/// A tensor, transformed and in slice layout.
+struct Sliced {
+  Sliced(const Tensor& x, const Transform& transform)
+      : space(x.grid(), x.shape(), transform), layout(space) {
+    layout.load(Spectrum(space, x));
+    layout.move_to_slices();
+  }
+  Space space;
+  SliceLayout layout;
+};
+
+}  // namespace
+
+Tensor t_product(const Tensor& a, const Tensor& b, const Transform& transform) {
+  if (a.shape().n2 != b.shape().n1 || a.shape().n3 != b.shape().n3) {
+    throw InputError("a " + to_string(a.shape()) + " tensor has no t-product with a " +
+                     to_string(b.shape()) + " one");
+  }
+  Sliced left(a, transform);
+  Sliced right(b, transform);
+  const Space space(a.grid(), {a.shape().n1, b.shape().n2, a.shape().n3}, transform);
+  SliceLayout layout(space);
+  parallel_for(layout.mine().size(), [&](Index item) {
+    const Index k = layout.mine().begin + item;
+    Matrix first;
+    Matrix second;
+    left.layout.get(k, first);
+    right.layout.get(k, second);
+    Matrix product(first.field(), first.rows(), second.columns());
+    multiply_add(product, 1 / layout.slice(k).scale, first, second);
+    layout.set(k, product);
+  });
+  layout.move_to_tubes();
+  Spectrum spectrum(space);
+  layout.store(spectrum);
+  Tensor result(a.grid(), space.shape());
+  space.inverse(spectrum, result);
+  return result;
+}
+
+Tensor transpose(const Tensor& x, const Transform& transform) {
+  const Shape shape = x.shape();
+  Tensor result = permute_axes(x, {shape.n1, shape.n2, shape.n3}, {1, 0, 2});
+  const Index size = result.rows().size() * result.columns().size();
+  double* planes = result.local().data();
+  for (const Slice& slice : slices_of(transform, shape.n3)) {
+    if (slice.mirror == slice.frequency) continue;
+    double* plane = planes + slice.frequency * size;
+    std::swap_ranges(plane, plane + size, planes + slice.mirror * size);
+  }
+  return result;
+}
+
+Tensor identity(const Grid& grid, Index n, Index n3, const Transform& transform) {
+  const std::vector<double> ones(n, 1.0);
+  return f_diagonal(grid, {n, n, n3}, std::vector(slices_of(transform, n3).size(), ones), transform);
+}
+
+}  // namespace tubal

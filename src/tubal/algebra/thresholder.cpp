@@ -1,0 +1,111 @@
+#include "tubal/algebra/thresholder.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "tubal/algebra/direct_svd.hpp"
+#include "tubal/algebra/subspace.hpp"
+#include "tubal/core/error.hpp"
+#include "tubal/core/threads.hpp"
+
+namespace tubal {
+namespace {
+
+// Singular values too close to separate in this many half steps are as good as one another.
+constexpr int most_half_steps = 100;
+
+/// Spare columns speed convergence; a multiple of four fills the vectors of the product kernel.
+Index subspace_width(const Space& space, Index rank) {
+  return std::min(space.full_rank(), round_up(rank + 2 + rank / 16, 4));
+}
+
+class SubspaceThresholder final : public Thresholder {
+ public:
+  SubspaceThresholder(const Space& space, Index rank, double tolerance, std::uint64_t seed)
+      : rank_(rank), tolerance_(tolerance), subspace_(space, seed) {
+    subspace_.start(std::vector(space.slice_count(), subspace_width(space, rank)));
+  }
+
+  void apply(const Spectrum& z, Factored& result) override {
+    if (!subspace_.refine(z, rank_, tolerance_, most_half_steps)) ++shortfalls_;
+    const Factored& found = subspace_.triplets();
+    for (std::size_t k = 0; k < found.s.size(); ++k) {
+      result.u[k].assign(found.u[k].columns({0, rank_}));
+      result.s[k].assign(found.s[k].begin(), found.s[k].begin() + rank_);
+      result.v[k].assign(found.v[k].columns({0, rank_}));
+    }
+  }
+
+  [[nodiscard]] Index shortfalls() const override { return shortfalls_; }
+
+  void archive(Archive& to) override {
+    subspace_.archive(to, "subspace");
+    to.scalar("subspace.shortfalls", shortfalls_);
+  }
+
+ private:
+  Index rank_;
+  double tolerance_;
+  Subspace subspace_;
+  Index shortfalls_ = 0;
+};
+
+}  // namespace
+
+SvdMethod choose_direct_svd(const Space& space) {
+  // ScaLAPACK on two processes is four times slower than LAPACK on one, so it pays only for large
+  // groups on large slices, or where LAPACK's 32-bit workspace cannot hold a slice.
+  const bool large_groups = space.all().size() >= 16 * space.slice_count();
+  const bool too_large = space.shape().n1 * space.shape().n2 > Index{1} << 28;
+  return (large_groups && space.full_rank() >= 2048) || (too_large && space.all().size() > 1)
+             ? SvdMethod::scalapack
+             : SvdMethod::lapack;
+}
+
+SvdMethod choose_svd(const Space& space, Index rank, const SvdOptions& options) {
+  if (options.method != SvdMethod::automatic) return options.method;
+  const bool is_thin = 2 * subspace_width(space, rank) <= space.full_rank();
+  return is_thin ? SvdMethod::subspace : choose_direct_svd(space);
+}
+
+double thresholder_bytes(const Space& space, Index rank, const SvdOptions& options) {
+  const Shape shape = space.shape();
+  const auto slice = static_cast<double>(16 * shape.n1 * shape.n2);
+  const double processes = space.all().size();
+  const auto block_sides = static_cast<double>(space.tiling().rows + space.tiling().columns);
+  const double factors = 8 * block_sides * static_cast<double>(rank * shape.n3);
+  switch (choose_svd(space, rank, options)) {
+    case SvdMethod::lapack: {
+      const bool holds_slices = space.all().process() < space.slice_count();
+      return SliceLayout::bytes(space, 1) + 4 * factors +
+             (holds_slices ? 7 * slice * thread_count() : 0);
+    }
+    case SvdMethod::scalapack:
+      return 7 * slice / std::max(std::min(processes, 2.0),
+                                  processes / static_cast<double>(space.slice_count()));
+    default:
+      return 8 * factors;
+  }
+}
+
+void require_possible_rank(const Shape& shape, Index rank) {
+  if (rank >= 1 && rank <= std::min(shape.n1, shape.n2)) return;
+  throw InputError(fmt::format("solver.rank is {}, but a {} tensor allows ranks from 1 to {}", rank,
+                               to_string(shape), std::min(shape.n1, shape.n2)));
+}
+
+std::unique_ptr<Thresholder> make_thresholder(const Space& space, Index rank,
+                                              const SvdOptions& options, std::uint64_t seed) {
+  require_possible_rank(space.shape(), rank);
+  switch (choose_svd(space, rank, options)) {
+    case SvdMethod::lapack:
+      return std::make_unique<LapackThresholder>(space, rank);
+    case SvdMethod::scalapack:
+      return std::make_unique<ScalapackThresholder>(space, rank);
+    default:
+      return std::make_unique<SubspaceThresholder>(space, rank, options.tolerance, seed);
+  }
+}
+
+}  // namespace tubal

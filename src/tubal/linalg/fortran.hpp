@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstddef>
+
+// The BLAS and LAPACK routines in use, with complex arrays passed as pairs of doubles. Declaring
+// them here lets any vendor's library serve. Each trailing size_t is the length of a character
+// argument, which Fortran passes unseen.
+
+// NOLINTBEGIN(readability-identifier-naming, readability-named-parameter)
+extern "C" {
+
+using Gemm = void(const char*, const char*, const int*, const int*, const int*, const double*,
+                  const double*, const int*, const double*, const int*, const double*, double*,
+                  const int*, std::size_t, std::size_t);
+Gemm dgemm_, zgemm_;
+
+using Herk = void(const char*, const char*, const int*, const int*, const double*, const double*,
+                  const int*, const double*, double*, const int*, std::size_t, std::size_t);
+Herk dsyrk_, zherk_;
+
+using Trsm = void(const char*, const char*, const char*, const char*, const int*, const int*,
+                  const double*, const double*, const int*, double*, const int*, std::size_t,
+                  std::size_t, std::size_t, std::size_t);
+Trsm dtrsm_, ztrsm_;
+
+using Potrf = void(const char*, const int*, double*, const int*, int*, std::size_t);
+Potrf dpotrf_, zpotrf_;
+
+void dgesdd_(const char*, const int*, const int*, double*, const int*, double*, double*, const int*,
+             double*, const int*, double*, const int*, int*, int*, std::size_t);
+void zgesdd_(const char*, const int*, const int*, double*, const int*, double*, double*, const int*,
+             double*, const int*, double*, const int*, double*, int*, int*, std::size_t);
+
+void dgesvd_(const char*, const char*, const int*, const int*, double*, const int*, double*,
+             double*, const int*, double*, const int*, double*, const int*, int*, std::size_t,
+             std::size_t);
+void zgesvd_(const char*, const char*, const int*, const int*, double*, const int*, double*,
+             double*, const int*, double*, const int*, double*, const int*, double*, int*,
+             std::size_t, std::size_t);
+
+void dsyevd_(const char*, const char*, const int*, double*, const int*, double*, double*,
+             const int*, int*, const int*, int*, std::size_t, std::size_t);
+void zheevd_(const char*, const char*, const int*, double*, const int*, double*, double*,
+             const int*, double*, const int*, int*, const int*, int*, std::size_t, std::size_t);
+}
+// NOLINTEND(readability-identifier-naming, readability-named-parameter)

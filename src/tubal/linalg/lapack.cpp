@@ -1,0 +1,158 @@
+#include "tubal/linalg/lapack.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+
+#include "tubal/core/function_ref.hpp"
+#include "tubal/linalg/blas.hpp"
+#include "tubal/linalg/fortran.hpp"
+
+namespace tubal {
+namespace {
+
+constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
+struct Workspace {
+  Matrix input;
+  Buffer work;
+  std::vector<double> reals;
+  std::vector<int> integers;
+};
+
+Workspace& workspace() {
+  thread_local Workspace mine;
+  return mine;
+}
+
+template <class List>
+auto* at_least(List& list, Index count) {
+  if (std::ssize(list) < count) list.resize(count);
+  return list.data();
+}
+
+/// Asks a routine for its workspace size, then runs it. Returns LAPACK's info.
+int with_workspace(const Matrix& a, FunctionRef<void(double* work, int* size, int* info)> routine) {
+  const Field field = a.field();
+  const Index longest_side = std::max(a.rows(), a.columns());  // spare room, as in Matrix
+  std::array<double, 2> wanted{};
+  int size = -1;
+  int info = 0;
+  routine(wanted.data(), &size, &info);
+  size = narrow(static_cast<Index>(wanted[0]), "LAPACK's workspace");
+  routine(at_least(workspace().work, parts(field) * (size + longest_side)), &size, &info);
+  return info;
+}
+
+bool is_finite(const Matrix& a) {
+  return std::ranges::all_of(a.values(), [](double value) { return std::isfinite(value); });
+}
+
+enum class SvdDriver { divide_and_conquer, qr_iteration };
+
+int run_svd(SvdDriver driver, Matrix& a, Svd& result, SvdForm form) {
+  const char* job = form == SvdForm::full ? "A" : "S";
+  const int m = narrow(a.rows(), "a slice's height");
+  const int n = narrow(a.columns(), "a slice's width");
+  const Index least = std::min(m, n);
+  const int ldv = leading_dimension(result.vh);
+  const bool is_real = a.field() == Field::real;
+  const Index real_count = is_real ? 0 : least * (3 * least + 2 * Index{std::max(m, n)} + 7);
+  narrow(std::max(real_count, 4 * least * least), "LAPACK's workspace");
+  double* reals = at_least(workspace().reals, real_count);
+  int* integers = at_least(workspace().integers, 8 * least);
+  double* x = a.values().data();
+  double* u = result.u.values().data();
+  double* s = result.s.data();
+  double* vh = result.vh.values().data();
+  return with_workspace(a, [&](double* work, int* size, int* info) {
+    if (driver == SvdDriver::divide_and_conquer && is_real) {
+      dgesdd_(job, &m, &n, x, &m, s, u, &m, vh, &ldv, work, size, integers, info, 1);
+    } else if (driver == SvdDriver::divide_and_conquer) {
+      zgesdd_(job, &m, &n, x, &m, s, u, &m, vh, &ldv, work, size, reals, integers, info, 1);
+    } else if (is_real) {
+      dgesvd_(job, job, &m, &n, x, &m, s, u, &m, vh, &ldv, work, size, info, 1, 1);
+    } else {
+      zgesvd_(job, job, &m, &n, x, &m, s, u, &m, vh, &ldv, work, size, reals, info, 1, 1);
+    }
+  });
+}
+
+/// The Cholesky factor of `unit` + shift I, if its diagonal stays clear of rounding errors.
+bool try_cholesky(const Matrix& unit, double shift, Matrix& factor) {
+  factor.assign(unit);
+  const View r = factor;
+  for (Index j = 0; j < r.columns; ++j) *r.at(j, j) += shift;
+  const int n = narrow(r.rows, "a rank");
+  int info = 0;
+  (r.field == Field::real ? dpotrf_ : zpotrf_)("U", &n, r.data, &n, &info, 1);
+  for (Index j = 0; j < r.columns; ++j) {
+    if (shift == 0 && *r.at(j, j) < 1e-6) return false;
+    std::fill(r.at(j + 1, j), r.at(r.rows, j), 0.0);
+  }
+  return info == 0;
+}
+
+}  // namespace
+
+void svd(ConstView a, Svd& result, SvdForm form) {
+  const Index least = std::min(a.rows, a.columns);
+  result.u.resize(a.field, a.rows, form == SvdForm::full ? a.rows : least);
+  result.vh.resize(a.field, form == SvdForm::full ? a.columns : least, a.columns);
+  result.s.assign(least, not_a_number);
+  if (least == 0) return;
+  Matrix& input = workspace().input;
+  // Divide and conquer is the faster, but fails to converge on a rare matrix.
+  for (const SvdDriver driver : {SvdDriver::divide_and_conquer, SvdDriver::qr_iteration}) {
+    input.assign(a);
+    if (!is_finite(input) || run_svd(driver, input, result, form) == 0) return;
+  }
+  throw std::runtime_error("LAPACK's SVD did not converge");
+}
+
+void eigendecompose(Matrix& a, std::vector<double>& values) {
+  const int n = narrow(a.rows(), "a slice's side");
+  values.resize(n);
+  if (n == 0) return;
+  const int real_count = narrow(1 + Index{n} * (6 + 2 * Index{n}), "LAPACK's workspace");
+  const int integer_count = 3 + 5 * n;
+  int* integers = at_least(workspace().integers, integer_count);
+  double* x = a.values().data();
+  const int failure = with_workspace(a, [&](double* work, int* size, int* info) {
+    if (a.field() == Field::real) {
+      dsyevd_("V", "U", &n, x, &n, values.data(), work, size, integers, &integer_count, info, 1, 1);
+    } else {
+      zheevd_("V", "U", &n, x, &n, values.data(), work, size,
+              at_least(workspace().reals, real_count), &real_count, integers, &integer_count, info,
+              1, 1);
+    }
+  });
+  if (failure != 0) throw std::runtime_error("LAPACK's eigensolver did not converge");
+}
+
+void factor_gram(Matrix& gram, std::vector<double>& independence) {
+  const Index n = gram.rows();
+  independence.assign(n, 1);
+  if (n == 0 || !is_finite(gram)) return;  // NaN passes through, to be reported as divergence
+
+  // With columns scaled to unit length, only their angles limit the accuracy.
+  Matrix& unit = workspace().input;
+  const std::span lengths(at_least(workspace().reals, n), n);
+  unit.assign(gram);
+  for (Index j = 0; j < n; ++j) {
+    const double square = *gram.view().at(j, j);
+    lengths[j] = square > 1e-290 ? std::sqrt(square) : 1e-140;
+    for (Index i = 0; i <= j; ++i) {
+      for (Index part = 0; part < parts(gram.field()); ++part) {
+        unit.view().at(i, j)[part] /= lengths[i] * lengths[j];
+      }
+    }
+  }
+  for (double shift = 0; !try_cholesky(unit, shift, gram);) shift = std::max(1e-14, 10 * shift);
+  for (Index j = 0; j < n; ++j) independence[j] = *gram.view().at(j, j);
+  scale_columns(gram, lengths);
+}
+
+}  // namespace tubal

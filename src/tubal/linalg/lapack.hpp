@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include "tubal/linalg/matrix.hpp"
+
+// Each thread keeps LAPACK's workspace, so a repeated call allocates nothing.
+
+namespace tubal {
+
+/// a = u diag(s) vh, with s descending.
+struct Svd {
+  Matrix u;
+  std::vector<double> s;
+  Matrix vh;
+};
+
+enum class SvdForm { economy, full };
+
+/// A matrix that is not finite gives NaN singular values.
+void svd(ConstView a, Svd& result, SvdForm form = SvdForm::economy);
+
+/// Replaces a Hermitian matrix, given by its upper triangle, by its eigenvectors. Values ascend.
+void eigendecompose(Matrix& a, std::vector<double>& values);
+
+/// Replaces a Gram matrix Y^H Y by an invertible upper triangular R with R^H R equal to it up to
+/// rounding, even if Y's columns are dependent or zero. independence[j] is the sine of the angle
+/// between column j and those before it, which cannot be told from 0 below about 1e-6.
+void factor_gram(Matrix& gram, std::vector<double>& independence);
+
+}  // namespace tubal

@@ -1,0 +1,104 @@
+#include "tubal/problems/fast_operator.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "tubal/core/error.hpp"
+#include "tubal/core/random.hpp"
+#include "tubal/parallel/memory.hpp"
+
+namespace tubal {
+
+FastOperator::FastOperator(const Grid& grid, Shape shape, Index measurements, std::uint64_t seed)
+    : all_(grid.all()), size_(shape.size()), measurements_(measurements) {
+  if (measurements > size_ || shape.n1 < 2 || shape.n2 < 2) {
+    throw InputError(fmt::format(
+        "sensing.operator=fast needs two rows, two columns and at most one measurement per entry; "
+        "here are {} measurements of a {} tensor",
+        measurements, to_string(shape)));
+  }
+  require_memory(all_, 8 * static_cast<double>(4 * size_ + 6 * measurements) / all_.size(),
+                 "the fast operator on a " + to_string(shape) + " tensor", "use more nodes");
+
+  // FFTW wants slabs of its first axis, here j, and leaves the coefficients in slabs of i.
+  fftw_mpi_init();
+  const std::array<std::ptrdiff_t, 3> extents{shape.n2, shape.n1, shape.n3};
+  const int axes = shape.n3 > 1 ? 3 : 2;
+  std::array<std::ptrdiff_t, 4> local{};
+  const std::ptrdiff_t room = fftw_mpi_local_size_transposed(
+      axes, extents.data(), all_.handle(), local.data(), &local[1], &local[2], &local[3]);
+  all_.agree([&] { narrow(room, "one process's part of the fast operator's transform"); });
+  slab_.resize(room);
+  const std::array kinds{FFTW_DHT, FFTW_DHT, FFTW_DHT};
+  const auto plan = [&](unsigned transposed) {
+    return own_plan(fftw_mpi_plan_r2r(axes, extents.data(), slab_.data(), slab_.data(),
+                                      all_.handle(), kinds.data(), FFTW_ESTIMATE | transposed));
+  };
+  forward_ = plan(FFTW_MPI_TRANSPOSED_OUT);
+  backward_ = plan(FFTW_MPI_TRANSPOSED_IN);
+  const Range columns{local[1], local[1] + local[0]};
+  to_slab_ = std::make_unique<Redistribution>(all_, Placement::column_major(grid.box({shape.n1, shape.n2, shape.n3})),
+                   Placement{{{0, shape.n1}, columns, {0, shape.n3}},
+                             {shape.n3, shape.n1 * shape.n3, 1}});
+
+  const Random signs(seed, Stream::signs);
+  signs_.resize(columns.size() * shape.n1 * shape.n3);
+  for (Index i = 0; i < std::ssize(signs_); ++i) {
+    signs_[i] = static_cast<signed char>(signs.sign(columns.begin * shape.n1 * shape.n3 + i));
+  }
+
+  const Permutation number(size_, Random(seed, Stream::subsample));
+  std::vector<std::pair<Index, Index>> kept;
+  for (Index place = 0; place < local[2] * shape.n2 * shape.n3; ++place) {
+    const Index j = number(local[3] * shape.n2 * shape.n3 + place);
+    if (j < measurements) kept.emplace_back(j, place);
+  }
+  std::ranges::sort(kept);
+  for (const auto& [j, place] : kept) {
+    held_.push_back(j);
+    places_.push_back(place);
+  }
+  residuals_.resize(kept.size());
+}
+
+void FastOperator::flip_signs() {
+  for (std::size_t i = 0; i < signs_.size(); ++i) slab_[i] *= signs_[i];
+}
+
+void FastOperator::apply(const Tensor& x, std::span<double> values) {
+  to_slab_->forward(x.local().data(), slab_.data());
+  flip_signs();
+  execute(forward_);
+  for (std::size_t j = 0; j < places_.size(); ++j) values[j] = slab_[places_[j]];
+}
+
+void FastOperator::adjoint(std::span<const double> values, Tensor& x) {
+  std::ranges::fill(slab_, 0.0);
+  for (std::size_t j = 0; j < places_.size(); ++j) slab_[places_[j]] = values[j];
+  execute(backward_);
+  flip_signs();
+  to_slab_->backward(slab_.data(), x.local().data());
+}
+
+void FastOperator::execute(const Plan& plan) {
+  fftw_execute(plan.get());
+  const double others = all_.size() - 1;
+  all_.profile().count({8 * static_cast<double>(signs_.size()) * others / all_.size(), others});
+}
+
+double FastOperator::misfit(const Tensor& x, std::span<const double> y,
+                            std::span<const double> weights, Tensor& gradient) {
+  apply(x, residuals_);
+  double sum = 0;
+  for (std::size_t j = 0; j < residuals_.size(); ++j) {
+    const double residual = residuals_[j] - y[j];
+    residuals_[j] = weights[j] * residual;
+    sum += residuals_[j] * residual / 2;
+  }
+  adjoint(residuals_, gradient);
+  return all_.sum(sum);
+}
+
+}  // namespace tubal

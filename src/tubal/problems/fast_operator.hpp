@@ -1,0 +1,44 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "tubal/parallel/redistribution.hpp"
+#include "tubal/problems/sensing_operator.hpp"
+#include "tubal/tensor/fftw_plan.hpp"
+
+namespace tubal {
+
+/// A matrix-free operator: random signs, the 3-D Hartley transform, then M coefficients at random.
+/// Its rows are orthogonal with squared norm N, as if its entries had variance 1.
+class FastOperator final : public SensingOperator {
+ public:
+  /// Collective.
+  FastOperator(const Grid& grid, Shape shape, Index measurements, std::uint64_t seed);
+
+  [[nodiscard]] Index measurements() const override { return measurements_; }
+  [[nodiscard]] const std::vector<Index>& held() const override { return held_; }
+  void apply(const Tensor& x, std::span<double> values) override;
+  void adjoint(std::span<const double> values, Tensor& x) override;
+  double misfit(const Tensor& x, std::span<const double> y, std::span<const double> weights,
+                Tensor& gradient) override;
+  std::vector<double> squared_row_norms() override { return {static_cast<double>(size_)}; }
+
+ private:
+  void flip_signs();
+  void execute(const Plan& plan);
+
+  Communicator all_;
+  Index size_;
+  Index measurements_;
+  std::vector<Index> held_;
+  std::vector<Index> places_;  // of the held measurements among the coefficients
+  std::vector<signed char> signs_;
+  std::vector<double> residuals_;
+  Buffer slab_;
+  std::unique_ptr<Redistribution> to_slab_;
+  Plan forward_;
+  Plan backward_;
+};
+
+}  // namespace tubal

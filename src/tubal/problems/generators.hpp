@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+
+#include "tubal/tensor/tensor.hpp"
+#include "tubal/tensor/transform.hpp"
+
+// Test problems. Each is collective, and the same on any number of processes.
+
+namespace tubal {
+
+/// The t-product of Gaussian n1 x rank x n3 and rank x n2 x n3 tensors. With a condition number of 1
+/// or more, the singular values of every slice instead fall geometrically by that factor.
+Tensor random_low_rank(const Grid& grid, Shape shape, Index rank, std::uint64_t seed,
+                       double condition = 0, const Transform& transform = {});
+
+enum class Squares { black_and_colour, two_colours };
+
+/// Squares of `side` entries, with values in 0..255. Its tubal rank is 2.
+Tensor checkerboard(const Grid& grid, Shape shape, Index side, Squares squares);
+
+/// A picture of a wall with rows of windows, with values in 0..255. Its tubal rank is 3.
+Tensor facade(const Grid& grid, Shape shape, std::uint64_t seed);
+
+/// Keep each entry, or each whole tube, with the given probability; the rest become NaN.
+void keep_random_entries(Tensor& x, double share, std::uint64_t seed);
+void keep_random_tubes(Tensor& x, double share, std::uint64_t seed);
+
+/// Makes the central height x width tubes NaN.
+void cut_hole(Tensor& x, Index height, Index width);
+
+/// Adds Gaussian noise whose deviation is `level` times the largest magnitude, NaNs aside.
+void add_noise(Tensor& x, double level, std::uint64_t seed);
+
+}  // namespace tubal

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <memory>
+
+#include "tubal/problems/objective.hpp"
+#include "tubal/problems/sensing_operator.hpp"
+
+namespace tubal {
+
+/// F = |A vec(X) - y|^2 / (2M), with terms f_j = (<A_j, X> - y_j)^2 / 2.
+class Sensing final : public Objective {
+ public:
+  /// `y` has the measurements that this process holds.
+  Sensing(const Grid& grid, Shape shape, std::unique_ptr<SensingOperator> map,
+          std::vector<double> y);
+
+  double evaluate(const Tensor& x, Tensor& gradient) override;
+  double curvature(const Tensor& x, const Tensor& direction) override;
+  [[nodiscard]] bool is_least_squares() const override { return true; }
+
+  [[nodiscard]] Index terms() const override { return map_->measurements(); }
+  double evaluate_batch(const Tensor& x, std::span<const Draw> batch, Tensor& gradient) override;
+  std::vector<double> term_curvatures() override { return map_->squared_row_norms(); }
+
+  Index hold_out(double share, std::uint64_t seed) override;
+  double held_out_error(const Tensor& x) override;
+  void release() override;
+
+ private:
+  std::unique_ptr<SensingOperator> map_;
+  std::vector<double> y_;
+  std::vector<double> weights_;  // 1/M, or 0 while held out
+  std::vector<double> scratch_;
+};
+
+/// The values of a whole list of measurements that this process holds.
+std::vector<double> held_part(const SensingOperator& map, std::span<const double> measurements);
+
+}  // namespace tubal

@@ -1,0 +1,182 @@
+#include "tubal/solvers/growing_cg.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <utility>
+
+namespace tubal {
+namespace {
+
+// Descent has stalled when an iteration takes less than this share off F. Without a rank to stop
+// it, growth must be slower to suspect a missing tube.
+constexpr double stall_with_rank = 0.1;
+constexpr double stall_without_rank = 0.03;
+// A held-out error this many times the residual means that the measurements are being memorised.
+constexpr double memorising = 30;
+constexpr int growth_patience = 3;
+constexpr int trimming_patience = 2;
+// A tube that shrinks to this share of its peak was only standing in for others.
+constexpr double faded = 0.3;
+
+}  // namespace
+
+GrowingCg::GrowingCg(Objective& objective, const SolverOptions& options)
+    : ConjugateGradients(objective, options),
+      limit_(options.rank.value_or(space_.full_rank())),
+      best_(space_),
+      peaks_(space_.slice_count()) {}
+
+void GrowingCg::begin_hold_out() {
+  const auto terms = static_cast<double>(objective_.terms());
+  if (terms < 50) return;
+  // Enough to judge by, and few enough not to be missed.
+  const double share = std::clamp(200 / terms, std::min(0.05, 2e4 / terms), 0.1);
+  held_out_ = objective_.hold_out(share, options_.seed);
+}
+
+void GrowingCg::start() {
+  stage_ = Stage::growing;
+  if (!options_.rank) begin_hold_out();
+  restart();
+  initial_value_ = slope_.value;
+  initial_squared_gradient_ = slope_.squared_gradient;
+}
+
+double GrowingCg::residual() const {
+  if (initial_squared_gradient_ == 0) return 0;
+  return std::sqrt(objective_.is_least_squares()
+                       ? slope_.value / initial_value_
+                       : slope_.squared_gradient / initial_squared_gradient_);
+}
+
+bool GrowingCg::is_fitted() const {
+  return residual() <= std::max(10 * options_.tolerance.value_or(0), 1e-13);
+}
+
+bool GrowingCg::has_room() const {
+  return std::ranges::any_of(x_.s, [&](const auto& s) { return std::ssize(s) < limit_; });
+}
+
+bool GrowingCg::has_stalled(double before) const {
+  // Without a known minimum of F, a stall is a gradient that points almost wholly off the manifold.
+  if (!objective_.is_least_squares()) {
+    return squared_tangent_gradient_ <= 1e-3 * slope_.squared_gradient;
+  }
+  return slope_.value >= (1 - (options_.rank ? stall_with_rank : stall_without_rank)) * before;
+}
+
+void GrowingCg::review() {
+  if (held_out_ == 0) {
+    if (is_fitted() || !has_room()) enter(Stage::settled);
+    return;
+  }
+  if (x_.rank() == 0 && stage_ == Stage::growing && !is_fitted()) return;
+  const double error = evaluator_.held_out_error(x_);
+  ++misses_;
+  if (best_error_ < 0 || error < 0.99 * best_error_) {
+    best_ = x_;
+    best_error_ = error;
+    misses_ = 0;
+  }
+  const bool generalises = error <= std::max(memorising * residual(), 1e-11);
+  if (is_fitted() && generalises) return enter(Stage::settled);
+  if (stage_ == Stage::trimming) {
+    if (misses_ >= trimming_patience || x_.rank() == 0) enter(Stage::settled);
+  } else if (misses_ >= growth_patience || !generalises || !has_room() ||
+             x_.degrees_of_freedom(space_.shape()) >= objective_.terms() - held_out_) {
+    enter(Stage::trimming);
+  }
+}
+
+void GrowingCg::enter(Stage stage) {
+  stage_ = stage;
+  if (held_out_ == 0) return;
+  if (best_error_ >= 0) x_ = best_;
+  peaks_ = x_.s;
+  misses_ = 0;
+  if (stage == Stage::settled) {
+    best_ = Factored(space_);
+    objective_.release();
+    held_out_ = 0;
+  }
+  restart();
+}
+
+void GrowingCg::keep_while(FunctionRef<bool(Index, Index)> passes) {
+  bool dropped = false;
+  for (Index k = 0; k < space_.slice_count(); ++k) {
+    Index kept = x_.rank(k);
+    while (kept > 0 && !passes(k, kept - 1)) --kept;
+    dropped = dropped || kept < x_.rank(k);
+    x_.truncate(k, kept);
+    peaks_[k].resize(kept);
+  }
+  if (dropped) restart();
+}
+
+void GrowingCg::drop_fading_tubes() {
+  for (Index k = 0; k < space_.slice_count(); ++k) {
+    peaks_[k].resize(x_.rank(k));
+    for (Index j = 0; j < x_.rank(k); ++j) peaks_[k][j] = std::max(peaks_[k][j], x_.s[k][j]);
+  }
+  const double empty = 1e-14 * x_.norm();
+  const double share = stage_ == Stage::settled ? 0 : faded;
+  keep_while([&](Index k, Index j) { return !(x_.s[k][j] <= empty + share * peaks_[k][j]); });
+}
+
+void GrowingCg::drop_weakest_tubes() {
+  double weakest = std::numeric_limits<double>::infinity();
+  for (Index k = 0; k < space_.slice_count(); ++k) {
+    if (x_.rank(k) > 0) weakest = std::min(weakest, x_.strength(k, x_.rank(k) - 1));
+  }
+  keep_while([&](Index k, Index j) { return x_.strength(k, j) > 1.5 * weakest; });
+}
+
+Advance GrowingCg::advance() {
+  if (stage_ == Stage::unstarted) start();
+  if (stage_ != Stage::settled && (stalled_ || is_fitted())) {
+    stalled_ = false;
+    review();
+    if (stage_ == Stage::trimming) drop_weakest_tubes();
+    if (stage_ == Stage::growing) {
+      Advance grown = grow(limit_);
+      if (std::exchange(grown.outlook, Advance::Outlook::unsettled) == Advance::Outlook::open) {
+        return grown;
+      }
+      enter(Stage::settled);
+    }
+  }
+  const double before = slope_.value;
+  Advance advance = descend();
+  stalled_ = has_stalled(before) || advance.outlook == Advance::Outlook::stuck;
+  drop_fading_tubes();
+  advance.objective = slope_.value;
+  advance.rank = x_.rank();
+  if (stage_ != Stage::settled && (held_out_ > 0 || has_room())) {
+    advance.outlook = Advance::Outlook::unsettled;
+  }
+  return advance;
+}
+
+void GrowingCg::archive(Archive& to) {
+  to.scalar("stage", stage_);
+  to.scalar("stalled", stalled_);
+  to.scalar("initial_squared_gradient", initial_squared_gradient_);
+  to.scalar("held_out", held_out_);
+  to.scalar("best.error", best_error_);
+  to.scalar("best.misses", misses_);
+  tubal::archive(to, "best", space_, best_);
+  tubal::archive(to, "peaks", peaks_);
+  if (to.restoring() && held_out_ > 0) begin_hold_out();
+  ConjugateGradients::archive(to);
+}
+
+void GrowingCg::report(Result& result) {
+  FactoredSolver::report(result);
+  // Tubes below the residual of a fit are empty in all but rounding.
+  if (is_fitted()) result.findings.slice_ranks = x_.significant_ranks(std::max(residual(), 1e-13));
+  if (best_error_ >= 0) result.findings.held_out_error = best_error_;
+}
+
+}  // namespace tubal

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "tubal/algebra/svd_options.hpp"
+#include "tubal/core/geometry.hpp"
+#include "tubal/tensor/transform.hpp"
+
+namespace tubal {
+
+enum class Method { automatic, istht, aistht, stoistht, bstoistht, cg };
+
+enum class StepRule { automatic, fixed, line_search, barzilai_borwein };
+
+enum class Sampling { uniform, norm_weighted, given };
+
+/// How to solve. What is left empty gets the default that suits the method; docs/config.md has them.
+struct SolverOptions {
+  Method method = Method::automatic;
+  /// The largest tubal rank. Empty lets the solver find it.
+  std::optional<Index> rank = {};
+  StepRule step_rule = StepRule::automatic;
+  /// For StepRule::fixed.
+  double step = 1;
+  SvdOptions svd = {};
+  /// Stop when |X+ - X| / |X| is below this; 0 never stops early.
+  std::optional<double> tolerance = {};
+  std::optional<Index> max_iterations = {};
+  std::optional<Index> batch_size = {};
+  Sampling sampling = Sampling::uniform;
+  /// For Sampling::given: a positive weight for each term, the same on all processes.
+  std::vector<double> probabilities = {};
+  std::optional<Transform::Kind> transform = {};
+  /// See Transform.
+  Extents tube_axes = {};
+  std::vector<double> transform_matrix = {};
+  std::uint64_t seed = 1;
+};
+
+}  // namespace tubal

@@ -1,0 +1,124 @@
+#include "tubal/solvers/solve.hpp"
+
+#include <cmath>
+#include <memory>
+
+#include "tubal/parallel/memory.hpp"
+#include "tubal/solvers/growing_cg.hpp"
+#include "tubal/solvers/istht.hpp"
+#include "tubal/solvers/stoistht.hpp"
+
+namespace tubal {
+namespace {
+
+std::unique_ptr<Solver> make_solver(Objective& objective, const SolverOptions& options) {
+  switch (options.method) {
+    case Method::istht:
+    case Method::aistht:
+      return std::make_unique<Istht>(objective, options);
+    case Method::stoistht:
+    case Method::bstoistht:
+      return std::make_unique<Stoistht>(objective, options);
+    default:
+      return std::make_unique<GrowingCg>(objective, options);
+  }
+}
+
+/// A solver with the record of its progress, and the rules for stopping.
+class Run final : public SolverState {
+ public:
+  Run(Solver& solver, const SolverOptions& options, double initial_objective)
+      : solver_(solver),
+        tolerance_(options.tolerance.value_or(0)),
+        limit_(options.max_iterations.value_or(0)),
+        initial_(initial_objective),
+        scale_(std::abs(initial_objective)) {}
+
+  [[nodiscard]] const Iteration& last() const { return last_; }
+
+  void advance() {
+    const Advance step = solver_.advance();
+    last_ = {last_.number + 1, step.objective, step.change, step.step, step.rank};
+    outlook_ = step.outlook;
+    if (scale_ == 0) scale_ = std::abs(step.objective);
+  }
+
+  [[nodiscard]] std::optional<StopReason> verdict() const {
+    // No converging run climbs a thousandfold above its start.
+    if (!std::isfinite(last_.objective) || std::isnan(last_.change) ||
+        (last_.number > 0 && last_.objective - initial_ > 1e3 * scale_)) {
+      return StopReason::diverged;
+    }
+    if (outlook_ == Advance::Outlook::complete) return StopReason::converged;
+    if (outlook_ == Advance::Outlook::open && last_.change < tolerance_) return StopReason::converged;
+    if (outlook_ == Advance::Outlook::stuck && tolerance_ > 0) return StopReason::stalled;
+    if (last_.number >= limit_) return StopReason::max_iterations;
+    return std::nullopt;
+  }
+
+  void estimate(Tensor& x) override { solver_.estimate(x); }
+
+  void archive(Archive& to) override {
+    to.scalar("run.iteration", last_.number);
+    to.scalar("run.objective", last_.objective);
+    to.scalar("run.change", last_.change);
+    to.scalar("run.step", last_.step);
+    to.scalar("run.rank", last_.rank);
+    to.scalar("run.outlook", outlook_);
+    to.scalar("run.scale", scale_);
+    solver_.archive(to);
+  }
+
+ private:
+  Solver& solver_;
+  double tolerance_;
+  Index limit_;
+  double initial_;
+  double scale_;  // of the objective
+  Iteration last_;
+  Advance::Outlook outlook_ = Advance::Outlook::unsettled;
+};
+
+double objective_at_zero(Objective& objective) {
+  if (const auto* completion = dynamic_cast<const Completion*>(&objective)) {
+    return completion->value_at_zero();
+  }
+  Tensor gradient(objective.grid(), objective.shape());
+  return objective.evaluate(Tensor(objective.grid(), objective.shape()), gradient);
+}
+
+}  // namespace
+
+Result solve(Objective& objective, const SolverOptions& options, Observer* observer) {
+  Observer silent;
+  Observer& watcher = observer != nullptr ? *observer : silent;
+  const SolverOptions resolved = resolve_options(objective, options);
+  const Space space(objective.grid(), objective.shape(), transform_of(resolved));
+  require_memory(objective.grid().all(), solver_bytes(space, resolved, dynamic_cast<Completion*>(&objective) != nullptr),
+                 "solving for a " + to_string(objective.shape()) + " tensor",
+                 "use more nodes, or solver.method=cg with a low rank, which needs the least");
+  const double initial = objective_at_zero(objective);
+  const std::unique_ptr<Solver> solver = make_solver(objective, resolved);
+
+  Run run(*solver, resolved, initial);
+  watcher.started(run);
+  std::optional<StopReason> reason = run.verdict();
+  while (!reason) {
+    run.advance();
+    const bool go_on = watcher.iterated(run.last(), run);
+    reason = run.verdict();
+    if (!reason && !go_on) reason = StopReason::interrupted;
+  }
+  watcher.finished(*reason, run);
+
+  Result result{Tensor(objective.grid(), objective.shape()), *reason, run.last(), {}, resolved, {}};
+  if (result.last.number == 0) result.last.objective = initial;
+  solver->estimate(result.x);
+  solver->report(result);
+  if (objective.is_least_squares()) {
+    result.residual = initial > 0 ? std::sqrt(result.last.objective / initial) : 0;
+  }
+  return result;
+}
+
+}  // namespace tubal

@@ -1,0 +1,35 @@
+#include "tubal/solvers/solver.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+namespace tubal {
+
+Transform transform_of(const SolverOptions& options) {
+  return {options.transform.value_or(Transform::Kind::fft), options.tube_axes,
+          options.transform_matrix};
+}
+
+double relative_change(double distance, double size) { return distance == 0 ? 0 : distance / size; }
+
+FactoredSolver::FactoredSolver(Objective& objective, const SolverOptions& options)
+    : objective_(objective),
+      options_(options),
+      space_(objective.grid(), objective.shape(), transform_of(options)),
+      evaluator_(space_, objective),
+      x_(space_) {}
+
+void FactoredSolver::report(Result& result) {
+  Findings& findings = result.findings;
+  findings.slice_ranks = x_.significant_ranks(1e-13);
+  const Index freedom = x_.degrees_of_freedom(space_.shape());
+  if (objective_.terms() > 0 && objective_.terms() < freedom) {
+    findings.warnings.push_back(fmt::format(
+        "{} measurements are fewer than the {} degrees of freedom at rank {}, so other tensors fit "
+        "them equally well",
+        objective_.terms(), freedom, x_.rank()));
+  }
+}
+
+}  // namespace tubal

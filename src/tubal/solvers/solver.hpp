@@ -1,0 +1,63 @@
+#pragma once
+
+#include "tubal/algebra/factored.hpp"
+#include "tubal/problems/evaluator.hpp"
+#include "tubal/solvers/solve.hpp"
+
+namespace tubal {
+
+/// What one iteration tells the loop that decides when to stop.
+struct Advance {
+  enum class Outlook {
+    open,       ///< the change decides
+    unsettled,  ///< more is planned, however small the change
+    stuck,      ///< no step lowers the objective
+    complete,   ///< the method's own plan has ended
+  };
+
+  double objective;
+  double change;
+  double step;
+  Index rank;
+  Outlook outlook = Outlook::open;
+};
+
+/// One iterative method. It neither stops itself nor logs. Every call is collective.
+class Solver : public SolverState {
+ public:
+  virtual Advance advance() = 0;
+  /// Adds what it has found, and the choices that it has made, to a result.
+  virtual void report(Result& result) = 0;
+};
+
+bool is_stochastic(Method method);
+/// Whether it is one of the paper's four.
+bool is_thresholding(Method method);
+
+/// The options' transform, once they are resolved.
+Transform transform_of(const SolverOptions& options);
+
+/// What a solve allocates on this process, its result included. A fused objective needs no full
+/// tensors for the iterate and the gradient.
+double solver_bytes(const Space& space, const SolverOptions& options, bool fused);
+
+/// |X+ - X| / |X|, which is infinite on leaving zero.
+double relative_change(double distance, double size);
+
+/// A solver whose iterate is factored.
+class FactoredSolver : public Solver {
+ public:
+  FactoredSolver(Objective& objective, const SolverOptions& options);
+
+  void estimate(Tensor& x) override { evaluator_.expand(x_, x); }
+  void report(Result& result) override;
+
+ protected:
+  Objective& objective_;
+  SolverOptions options_;
+  Space space_;
+  Evaluator evaluator_;
+  Factored x_;
+};
+
+}  // namespace tubal

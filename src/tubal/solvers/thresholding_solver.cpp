@@ -1,0 +1,54 @@
+#include "tubal/solvers/thresholding_solver.hpp"
+
+#include <fmt/format.h>
+
+namespace tubal {
+
+ThresholdingSolver::ThresholdingSolver(Objective& objective, const SolverOptions& options)
+    : FactoredSolver(objective, options),
+      thresholder_(make_thresholder(space_, options.rank.value_or(0), options.svd, options.seed)),
+      step_(options),
+      z_(space_) {}
+
+void ThresholdingSolver::threshold(const Spectrum& z, Factored& result) {
+  const auto timer = space_.all().profile().time(Phase::threshold);
+  thresholder_->apply(z, result);
+}
+
+ThresholdingSolver::Start ThresholdingSolver::probe_start() {
+  const Factored zero(space_);
+  Factored direction(space_);
+  const double value = evaluator_.combine(zero, 0, -1, z_);
+  threshold(z_, direction);
+  const double length = direction.norm();
+  const double curvature = length > 0 ? evaluator_.curvature(zero, direction) / length / length : 0;
+  return {value, curvature > 0 ? curvature : 1};
+}
+
+double ThresholdingSolver::curvature_between(const Factored& a, const Factored& b, double distance) {
+  if (!(distance > 0)) return 0;
+  difference_.factors(a, b, move_left_, move_right_);
+  return evaluator_.curvature(a, {move_left_, move_right_}) / distance / distance;
+}
+
+void ThresholdingSolver::archive(Archive& to) {
+  to.scalar("started", started_);
+  tubal::archive(to, "x", space_, x_);
+  step_.archive(to);
+  thresholder_->archive(to);
+}
+
+void ThresholdingSolver::report(Result& result) {
+  FactoredSolver::report(result);
+  if (result.reason == StopReason::diverged) {
+    thresholder_ = make_thresholder(space_, options_.rank.value_or(0), options_.svd, options_.seed);
+    result.findings.suggested_step = safe_step(probe_start().curvature) / 2;
+  } else if (thresholder_->shortfalls() > 0) {
+    result.findings.warnings.push_back(fmt::format(
+        "in {} iterations the singular values at the cut were too close for the subspace method to "
+        "reach solver.svd_tol; the rank may be too high, and solver.svd=lapack is exact",
+        thresholder_->shortfalls()));
+  }
+}
+
+}  // namespace tubal

@@ -1,0 +1,107 @@
+#include "tubal/tensor/slice_layout.hpp"
+
+#include <array>
+
+#include "tubal/core/threads.hpp"
+
+namespace tubal {
+namespace {
+
+/// FFTW transposes cells of one size, so each has room for the first process's, the largest.
+Index largest_cell(const Space& space) {
+  const Index numbers = space.slice_count() < space.shape().n3 ? 2 : 1;
+  return numbers * space.grid().rows(space.shape().n1, 0).size() *
+         space.grid().columns(space.shape().n2, 0).size();
+}
+
+}  // namespace
+
+double SliceLayout::bytes(const Space& space, Index tensors) {
+  const Index cells = round_up(tensors * space.slice_count(), space.all().size());
+  return 16.0 * static_cast<double>(cells) * static_cast<double>(largest_cell(space));
+}
+
+SliceLayout::SliceLayout(const Space& space, Index tensors)
+    : space_(space), items_(tensors * space.slice_count()), cell_size_(largest_cell(space)) {
+  const Index processes = space.all().size();
+  const Index block = divide_up(items_, processes);
+  narrow(block * processes * cell_size_, "the numbers that one process moves to slice layout");
+
+  // A matrix of cells, with a row per process and a column per item.
+  fftw_mpi_init();
+  MPI_Comm handle = space.all().handle();
+  const std::array<std::ptrdiff_t, 2> extents{processes, items_};
+  std::array<std::ptrdiff_t, 4> local{};
+  const std::ptrdiff_t size = fftw_mpi_local_size_many_transposed(
+      2, extents.data(), cell_size_, 1, block, handle, local.data(), &local[1], &local[2], &local[3]);
+  const Index first = std::min(items_, block * space.all().process());
+  mine_ = {first, first + local[2]};
+  tubes_.resize(size);
+  slices_.resize(size);
+  constexpr unsigned flags = FFTW_ESTIMATE | FFTW_DESTROY_INPUT;
+  to_slices_ = own_plan(fftw_mpi_plan_many_transpose(processes, items_, cell_size_, 1, block,
+                                                     tubes_.data(), slices_.data(), handle, flags));
+  to_tubes_ = own_plan(fftw_mpi_plan_many_transpose(items_, processes, cell_size_, block, 1,
+                                                    slices_.data(), tubes_.data(), handle, flags));
+}
+
+Box SliceLayout::block_of(int process) const {
+  return {space_.grid().rows(space_.shape().n1, process),
+          space_.grid().columns(space_.shape().n2, process)};
+}
+
+View SliceLayout::cell(Buffer& cells, Index position, Index item, int process) const {
+  const Box box = block_of(process);
+  return {slice(item).field, box[0].size(), box[1].size(), box[0].size(),
+          cells.data() + position * cell_size_};
+}
+
+void SliceLayout::load(const Spectrum& x, Index tensor) {
+  parallel_for(space_.slice_count(), [&](Index k) {
+    x.get(slice(k), cell(tubes_, tensor * space_.slice_count() + k, k, space_.all().process()));
+  });
+}
+
+void SliceLayout::store(Spectrum& x, Index tensor) {
+  parallel_for(space_.slice_count(), [&](Index k) {
+    x.set(slice(k), cell(tubes_, tensor * space_.slice_count() + k, k, space_.all().process()));
+  });
+}
+
+void SliceLayout::move_to_slices() {
+  Profile& profile = space_.all().profile();
+  const auto timer = profile.time(Phase::communication);
+  fftw_execute(to_slices_.get());
+  const Index holders = divide_up(items_, divide_up(items_, space_.all().size()));
+  profile.count({8.0 * static_cast<double>((items_ - mine_.size()) * cell_size_),
+                 static_cast<double>(holders - (mine_.size() > 0 ? 1 : 0))});
+}
+
+void SliceLayout::move_to_tubes() {
+  Profile& profile = space_.all().profile();
+  const auto timer = profile.time(Phase::communication);
+  fftw_execute(to_tubes_.get());
+  const double others = mine_.size() > 0 ? space_.all().size() - 1 : 0;
+  profile.count({8.0 * static_cast<double>(mine_.size() * cell_size_) * others, others});
+}
+
+void SliceLayout::get(Index item, Matrix& whole) {
+  whole.resize(slice(item).field, space_.shape().n1, space_.shape().n2);
+  const int processes = space_.all().size();
+  for (int process = 0; process < processes; ++process) {
+    const Box box = block_of(process);
+    copy(cell(slices_, (item - mine_.begin) * processes + process, item, process),
+         whole.view().block(box[0], box[1]));
+  }
+}
+
+void SliceLayout::set(Index item, ConstView whole) {
+  const int processes = space_.all().size();
+  for (int process = 0; process < processes; ++process) {
+    const Box box = block_of(process);
+    copy(whole.block(box[0], box[1]),
+         cell(slices_, (item - mine_.begin) * processes + process, item, process));
+  }
+}
+
+}  // namespace tubal

@@ -1,0 +1,92 @@
+#include "tubal/tensor/space.hpp"
+
+#include <algorithm>
+
+#include "tubal/core/threads.hpp"
+
+namespace tubal {
+namespace {
+
+Side make_side(Index length, Range block, const Communicator& sharers) {
+  return {length, block, split(block, sharers.size(), sharers.process()), sharers};
+}
+
+/// Calls pair(position in the tiled block, row, column, part) for each number of a slice.
+template <class Pair>
+void pair_entries(const Tiling& tiling, const Slice& slice, Pair pair) {
+  for (Index strip = 0; strip < tiling.strips(); ++strip) {
+    const Range rows = tiling.band_rows(strip / tiling.columns);
+    const Index column = strip % tiling.columns;
+    for (Index part = 0; part < parts(slice.field); ++part) {
+      const Index first = strip * tiling.stride + (slice.plane + part) * tiling.height;
+      for (Index i = 0; i < rows.size(); ++i) pair(first + i, rows.begin + i, column, part);
+    }
+  }
+}
+
+}  // namespace
+
+Space::Space(const Grid& grid, Shape shape, const Transform& transform)
+    : grid_(grid),
+      shape_(shape),
+      left_(make_side(shape.n1, grid.rows(shape.n1), grid.row())),
+      right_(make_side(shape.n2, grid.columns(shape.n2), grid.column())),
+      tiling_(left_.block.size(), right_.block.size(), shape.n3),
+      transform_(transform, tiling_),
+      tubes_(tiling_),
+      coefficients_(tiling_) {}
+
+void Space::forward_strip(const Tensor& x, Index strip, double* coefficients) const {
+  double* tubes = tubes_.mine().data();
+  tiling_.read_strip(x, strip, tubes);
+  transform_.forward(tubes, coefficients);
+}
+
+void Space::inverse_strip(double* coefficients, Index strip, Tensor& x) const {
+  double* tubes = tubes_.mine().data();
+  transform_.inverse(coefficients, tubes);
+  tiling_.write_strip(tubes, strip, x);
+}
+
+void Space::forward(const Tensor& x, Spectrum& coefficients) const {
+  parallel_for(tiling_.strips(),
+               [&](Index strip) { forward_strip(x, strip, coefficients.strip(strip).data()); });
+}
+
+void Space::inverse(const Spectrum& coefficients, Tensor& x) const {
+  parallel_for(tiling_.strips(), [&](Index strip) {
+    std::ranges::copy(coefficients.strip(strip), coefficients_.mine().begin());
+    inverse_strip(coefficients_.mine().data(), strip, x);
+  });
+}
+
+void Spectrum::get(const Slice& slice, View block) const {
+  const double* tiled = values().data();
+  pair_entries(tiling(), slice,
+               [&](Index at, Index i, Index j, Index part) { block.at(i, j)[part] = tiled[at]; });
+}
+
+void Spectrum::set(const Slice& slice, ConstView block) {
+  double* tiled = values().data();
+  pair_entries(tiling(), slice,
+               [&](Index at, Index i, Index j, Index part) { tiled[at] = block.at(i, j)[part]; });
+}
+
+void archive(Archive& to, const std::string& name, Tensor& x) {
+  to.block(name, {x.shape().n1, x.shape().n2, x.shape().n3}, x.box(), x.local());
+}
+
+void archive(Archive& to, const std::string& name, const Space& space, Spectrum& x) {
+  const Tiling& tiling = space.tiling();
+  Tensor planes(space.grid(), space.shape());
+  for (Index strip = 0; strip < tiling.strips(); ++strip) {
+    tiling.write_strip(x.strip(strip).data(), strip, planes);
+  }
+  archive(to, name, planes);
+  if (!to.restoring()) return;
+  for (Index strip = 0; strip < tiling.strips(); ++strip) {
+    tiling.read_strip(planes, strip, x.strip(strip).data());
+  }
+}
+
+}  // namespace tubal

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <vector>
+
+#include "tubal/core/archive.hpp"
+#include "tubal/tensor/strip_transform.hpp"
+#include "tubal/tensor/tensor.hpp"
+
+namespace tubal {
+
+/// How the rows of a thin factor are dealt out. The processes that share a block's rows (or columns)
+/// each own a part of them, so that no arithmetic on factors is done twice.
+struct Side {
+  Index length;
+  Range block;
+  Range own;
+  Communicator sharers;
+};
+
+class Spectrum;
+
+/// Tensors of one shape on one grid under one transform: their geometry and plans.
+class Space {
+ public:
+  Space(const Grid& grid, Shape shape, const Transform& transform);
+
+  [[nodiscard]] const Grid& grid() const { return grid_; }
+  [[nodiscard]] const Communicator& all() const { return grid_.all(); }
+  [[nodiscard]] const Shape& shape() const { return shape_; }
+  [[nodiscard]] const Side& left() const { return left_; }
+  [[nodiscard]] const Side& right() const { return right_; }
+  [[nodiscard]] const Tiling& tiling() const { return tiling_; }
+  [[nodiscard]] const StripTransform& transform() const { return transform_; }
+  [[nodiscard]] const std::vector<Slice>& slices() const { return transform_.slices(); }
+  [[nodiscard]] Index slice_count() const { return std::ssize(slices()); }
+  /// The largest rank that a slice can have.
+  [[nodiscard]] Index full_rank() const { return std::min(shape_.n1, shape_.n2); }
+
+  void forward(const Tensor& x, Spectrum& coefficients) const;
+  void inverse(const Spectrum& coefficients, Tensor& x) const;
+  /// One strip of each. The inverse may destroy its input.
+  void forward_strip(const Tensor& x, Index strip, double* coefficients) const;
+  void inverse_strip(double* coefficients, Index strip, Tensor& x) const;
+
+ private:
+  Grid grid_;
+  Shape shape_;
+  Side left_;
+  Side right_;
+  Tiling tiling_;
+  StripTransform transform_;
+  mutable StripScratch tubes_;
+  mutable StripScratch coefficients_;
+};
+
+/// A tensor with its tubes transformed, still in tube layout.
+class Spectrum : public Tiled {
+ public:
+  /// All zeros.
+  explicit Spectrum(const Space& space) : Tiled(space.tiling()) {}
+  Spectrum(const Space& space, const Tensor& x) : Spectrum(space) { space.forward(x, *this); }
+
+  /// This process's block of one slice.
+  void get(const Slice& slice, View block) const;
+  void set(const Slice& slice, ConstView block);
+};
+
+/// Collective.
+void archive(Archive& to, const std::string& name, Tensor& x);
+void archive(Archive& to, const std::string& name, const Space& space, Spectrum& x);
+
+}  // namespace tubal

@@ -1,0 +1,222 @@
+#include "tubal/tensor/strip_transform.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "tubal/core/error.hpp"
+#include "tubal/core/vectorised.hpp"
+#include "tubal/linalg/blas.hpp"
+#include "tubal/linalg/small_product.hpp"
+
+namespace tubal {
+namespace {
+
+// Up to these lengths a product with the transform's matrix is faster than FFTW.
+constexpr Index longest_tabulated_fft = 15;
+constexpr Index longest_tabulated_dct = 384;
+
+Extents tube_axes(const Transform& transform, Index n3) {
+  return transform.axes.empty() ? Extents{n3} : transform.axes;
+}
+
+Index mirror_of(Index frequency, const Extents& axes) {
+  Index mirror = 0;
+  Index stride = 1;
+  for (const Index length : axes) {
+    mirror += stride * ((length - frequency / stride % length) % length);
+    stride *= length;
+  }
+  return mirror;
+}
+
+void require_orthogonal(const std::vector<double>& entries, Index n3) {
+  if (std::ssize(entries) != n3 * n3) {
+    throw InputError(fmt::format("the transform's matrix must be {0}x{0}, to match the tubes", n3));
+  }
+  const ConstView q{Field::real, n3, n3, n3, entries.data()};
+  Matrix defect;
+  multiply(defect, adjoint(q), q);
+  for (Index i = 0; i < n3; ++i) *defect.view().at(i, i) -= 1;
+  const double size = std::sqrt(dot(defect.values(), defect.values()));
+  if (!(size <= 1e-10)) {
+    throw InputError(fmt::format(
+        "the transform's matrix Q is not orthogonal: the norm of Q'Q - I is {:.2g}, above 1e-10",
+        size));
+  }
+}
+
+fftw_complex* as_pairs(double* values) { return reinterpret_cast<fftw_complex*>(values); }
+
+// Neighbouring real tubes a and b are transformed together, as a + ib, because only FFTW's complex
+// kernels are vectorised. With Z the result, A(k) and B(k) follow from Z(k) +- Z(-k).
+
+TUBAL_VECTORISED void separate_pairs(const std::vector<Slice>& slices, Index height,
+                                     const double* __restrict joint, double* __restrict planes) {
+  for (const Slice& slice : slices) {
+    const double* z = joint + slice.frequency * height;
+    const double* w = joint + slice.mirror * height;
+    double* real = planes + slice.plane * height;
+    double* imaginary = real + height;
+    const double half = slice.scale / 2;
+    for (Index i = 0; i < height; ++i) real[i] = half * (z[i] + w[i]);
+    if (slice.field == Field::real) continue;
+    for (Index i = 0; i < height; i += 2) {
+      imaginary[i] = half * (z[i + 1] - w[i + 1]);
+      imaginary[i + 1] = -half * (z[i] - w[i]);
+    }
+  }
+}
+
+TUBAL_VECTORISED void join_pairs(const std::vector<Slice>& slices, Index height,
+                                 const double* __restrict planes, double* __restrict joint) {
+  for (const Slice& slice : slices) {
+    double* z = joint + slice.frequency * height;
+    double* w = joint + slice.mirror * height;
+    const double* real = planes + slice.plane * height;
+    const double* imaginary = real + height;
+    const double half = slice.scale / 2;
+    if (slice.field == Field::real) {
+      for (Index i = 0; i < height; ++i) z[i] = 2 * half * real[i];
+      continue;
+    }
+#pragma omp simd
+    for (Index i = 0; i < height; i += 2) {
+      z[i] = half * (real[i] - imaginary[i + 1]);
+      z[i + 1] = half * (real[i + 1] + imaginary[i]);
+      w[i] = half * (real[i] + imaginary[i + 1]);
+      w[i + 1] = half * (real[i + 1] - imaginary[i]);
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<Slice> slices_of(const Transform& transform, Index n3) {
+  const Extents axes = tube_axes(transform, n3);
+  if (n3 < 1 || count_entries(axes) != n3) {
+    throw InputError(
+        fmt::format("the transform's axes {} do not make tubes of length {}", to_string(axes), n3));
+  }
+  if (transform.kind == Transform::Kind::matrix) require_orthogonal(transform.matrix, n3);
+  const bool is_fourier = transform.kind == Transform::Kind::fft;
+  std::vector<Slice> slices;
+  for (Index k = 0, plane = 0; k < n3; ++k) {
+    const Index mirror = is_fourier ? mirror_of(k, axes) : k;
+    if (mirror < k) continue;
+    const Field field = mirror == k ? Field::real : Field::complex;
+    const double share = static_cast<double>(parts(field)) / static_cast<double>(n3);
+    slices.push_back({field, plane, k, mirror, is_fourier ? std::sqrt(share) : 1});
+    plane += parts(field);
+  }
+  return slices;
+}
+
+StripTransform::StripTransform(const Transform& transform, const Tiling& tiling)
+    : kind_(transform.kind),
+      height_(tiling.height),
+      length_(tiling.planes),
+      slices_(slices_of(transform, length_)),
+      scratch_(tiling) {
+  if (kind_ == Transform::Kind::matrix) {
+    matrix_ = transform.matrix;
+    return;
+  }
+  plan(tube_axes(transform, length_));
+  if (length_ <= (kind_ == Transform::Kind::fft ? longest_tabulated_fft : longest_tabulated_dct)) {
+    tabulate();
+  }
+}
+
+void StripTransform::plan(const Extents& axes) {
+  const Index lanes = kind_ == Transform::Kind::fft ? height_ / 2 : height_;
+  const Extents strides = column_major_strides(axes);
+  std::vector<fftw_iodim64> dimensions;
+  for (std::size_t axis = axes.size(); axis-- > 0;) {
+    dimensions.push_back({axes[axis], strides[axis] * lanes, strides[axis] * lanes});
+  }
+  const auto count = static_cast<int>(axes.size());
+  const fftw_iodim64 batch{lanes, 1, 1};
+  Buffer in(height_ * length_);
+  Buffer out(in.size());
+  constexpr unsigned flags = FFTW_ESTIMATE | FFTW_DESTROY_INPUT;
+  if (kind_ == Transform::Kind::fft) {
+    const auto make = [&](int sign) {
+      return own_plan(fftw_plan_guru64_dft(count, dimensions.data(), 1, &batch, as_pairs(in.data()),
+                                           as_pairs(out.data()), sign, flags));
+    };
+    forward_ = make(FFTW_FORWARD);
+    inverse_ = make(FFTW_BACKWARD);
+    return;
+  }
+  const auto make = [&](fftw_r2r_kind kind) {
+    const std::vector<fftw_r2r_kind> kinds(axes.size(), kind);
+    return own_plan(fftw_plan_guru64_r2r(count, dimensions.data(), 1, &batch, in.data(), out.data(),
+                                         kinds.data(), flags));
+  };
+  forward_ = make(FFTW_REDFT10);
+  inverse_ = make(FFTW_REDFT01);
+  forward_weights_.assign(length_, 1);
+  inverse_weights_.assign(length_, 1);
+  for (Index k = 0; k < length_; ++k) {
+    for (std::size_t axis = 0; axis < axes.size(); ++axis) {
+      const auto length = static_cast<double>(axes[axis]);
+      const bool is_mean = k / strides[axis] % axes[axis] == 0;
+      forward_weights_[k] /= std::sqrt((is_mean ? 4 : 2) * length);
+      inverse_weights_[k] /= std::sqrt((is_mean ? 1 : 2) * length);
+    }
+  }
+}
+
+void StripTransform::tabulate() {
+  std::vector<double> matrix(length_ * length_);
+  Buffer tubes(height_ * length_);
+  Buffer coefficients(tubes.size());
+  for (Index first = 0; first < length_; first += height_) {
+    const Index count = std::min(height_, length_ - first);
+    std::fill(tubes.begin(), tubes.end(), 0.0);
+    for (Index i = 0; i < count; ++i) tubes[(first + i) * height_ + i] = 1;
+    forward(tubes.data(), coefficients.data());
+    for (Index i = 0; i < count; ++i) {
+      for (Index k = 0; k < length_; ++k) {
+        matrix[k + length_ * (first + i)] = coefficients[k * height_ + i];
+      }
+    }
+  }
+  matrix_ = std::move(matrix);
+}
+
+void StripTransform::apply_matrix(const double* in, Index row_stride, Index column_stride,
+                                  double* out) const {
+  compute({height_, length_, length_, in, height_, matrix_.data(), row_stride, column_stride, out,
+           height_, false});
+}
+
+void StripTransform::apply_weights(double* coefficients, const std::vector<double>& weights) const {
+  scale_columns({Field::real, height_, length_, height_, coefficients}, weights);
+}
+
+void StripTransform::forward(double* tubes, double* coefficients) const {
+  if (!matrix_.empty()) return apply_matrix(tubes, length_, 1, coefficients);
+  if (kind_ == Transform::Kind::dct) {
+    fftw_execute_r2r(forward_.get(), tubes, coefficients);
+    return apply_weights(coefficients, forward_weights_);
+  }
+  double* joint = scratch_.mine().data();
+  fftw_execute_dft(forward_.get(), as_pairs(tubes), as_pairs(joint));
+  separate_pairs(slices_, height_, joint, coefficients);
+}
+
+void StripTransform::inverse(double* coefficients, double* tubes) const {
+  if (!matrix_.empty()) return apply_matrix(coefficients, 1, length_, tubes);
+  if (kind_ == Transform::Kind::dct) {
+    apply_weights(coefficients, inverse_weights_);
+    return fftw_execute_r2r(inverse_.get(), coefficients, tubes);
+  }
+  double* joint = scratch_.mine().data();
+  join_pairs(slices_, height_, coefficients, joint);
+  fftw_execute_dft(inverse_.get(), as_pairs(joint), as_pairs(tubes));
+}
+
+}  // namespace tubal

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <vector>
+
+#include "tubal/linalg/matrix.hpp"
+#include "tubal/tensor/fftw_plan.hpp"
+#include "tubal/tensor/tiled.hpp"
+#include "tubal/tensor/transform.hpp"
+
+namespace tubal {
+
+/// One of the distinct slices of a transformed tensor.
+struct Slice {
+  Field field;
+  Index plane;      ///< of its real part; the imaginary part, if any, is the next
+  Index frequency;  ///< its index among all n3 slices
+  Index mirror;     ///< the index of its conjugate
+  double scale;     ///< stored slice = scale * the slice of the t-product's definition
+};
+
+/// The distinct slices, in order. Throws InputError if the transform does not suit such tubes.
+std::vector<Slice> slices_of(const Transform& transform, Index n3);
+
+/// Transforms the tubes of a strip. A real tube's n3 numbers become n3 real coefficients: for the
+/// FFT, the real and imaginary parts of the distinct slices. They are scaled to make the map
+/// orthogonal, so that norms and inner products need no weights.
+class StripTransform {
+ public:
+  StripTransform(const Transform& transform, const Tiling& tiling);
+
+  [[nodiscard]] const std::vector<Slice>& slices() const { return slices_; }
+
+  /// Both are out of place, may destroy their input, and are safe inside parallel_for.
+  void forward(double* tubes, double* coefficients) const;
+  void inverse(double* coefficients, double* tubes) const;
+
+ private:
+  void plan(const Extents& axes);
+  void tabulate();
+  void apply_matrix(const double* in, Index row_stride, Index column_stride, double* out) const;
+  void apply_weights(double* coefficients, const std::vector<double>& weights) const;
+
+  Transform::Kind kind_;
+  Index height_;
+  Index length_;
+  std::vector<Slice> slices_;
+  std::vector<double> matrix_;
+  std::vector<double> forward_weights_;  // of FFTW's DCT coefficients
+  std::vector<double> inverse_weights_;
+  Plan forward_;
+  Plan inverse_;
+  mutable StripScratch scratch_;
+};
+
+}  // namespace tubal

@@ -1,0 +1,51 @@
+#include "tubal/tensor/tiled.hpp"
+
+#include <algorithm>
+
+#include "tubal/core/threads.hpp"
+#include "tubal/linalg/small_product.hpp"
+
+namespace tubal {
+namespace {
+
+Index band_height(Index rows, Index n3) {
+  const Index tallest = n3 <= 8 ? 128 : n3 <= 32 ? 64 : 32;
+  const Index bands = std::max<Index>(1, divide_up(rows, tallest));
+  return round_up(std::max<Index>(1, divide_up(rows, bands)), vector_length);
+}
+
+}  // namespace
+
+Tiling::Tiling(Index block_rows, Index block_columns, Index n3)
+    : rows(block_rows),
+      columns(block_columns),
+      planes(n3),
+      height(band_height(rows, n3)),
+      bands(divide_up(rows, height)),
+      stride((strip_size() / vector_length | 1) * vector_length) {}
+
+Range Tiling::band_rows(Index band) const {
+  return {band * height, std::min(rows, (band + 1) * height)};
+}
+
+void Tiling::read_strip(const Tensor& x, Index strip, double* values, double padding) const {
+  for_each_run(strip, [&](Index plain, Index tiled, Index length) {
+    std::copy_n(x.local().data() + plain, length, values + tiled);
+    std::fill(values + tiled + length, values + tiled + height, padding);
+  });
+}
+
+void Tiling::write_strip(const double* values, Index strip, Tensor& x) const {
+  for_each_run(strip, [&](Index plain, Index tiled, Index length) {
+    std::copy_n(values + tiled, length, x.local().data() + plain);
+  });
+}
+
+StripScratch::StripScratch(const Tiling& tiling)
+    : size_(tiling.strip_size()), values_(size_ * thread_count()) {}
+
+std::span<double> StripScratch::mine() {
+  return std::span(values_).subspan(thread_index() * size_, size_);
+}
+
+}  // namespace tubal
