@@ -14,3 +14,21 @@ if(OpenMP_CXX_FOUND)
 endif()
 
 add_subdirectory(tubal/io)
+
+set(generated ${CMAKE_CURRENT_BINARY_DIR}/generated)
+file(REAL_PATH ${SCALAPACK_LIBRARY} scalapack_file)
+cmake_path(GET scalapack_file FILENAME scalapack_file)
+add_custom_target(tubal_revision
+  COMMAND ${CMAKE_COMMAND} -DSOURCE=${PROJECT_SOURCE_DIR} -DOUTPUT=${generated}/tubal/revision.hpp
+          -DVERSION=${PROJECT_VERSION} -DSCALAPACK=${scalapack_file}
+          "-DCOMPILER=${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}"
+          -P ${CMAKE_CURRENT_SOURCE_DIR}/cmake/Revision.cmake
+  BYPRODUCTS ${generated}/tubal/revision.hpp VERBATIM)
+add_dependencies(tubal tubal_revision)
+target_include_directories(tubal PRIVATE ${generated})
+
+file(GLOB program_sources CONFIGURE_DEPENDS cli/*.cpp)
+add_executable(tubal_program ${program_sources})
+target_link_libraries(tubal_program PRIVATE tubal tubal_dependencies Boost::program_options)
+set_target_properties(tubal_program PROPERTIES
+  OUTPUT_NAME tubal RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

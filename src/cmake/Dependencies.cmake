@@ -20,4 +20,4 @@ target_include_directories(tubal_dependencies SYSTEM INTERFACE
   ${RANDOM123_INCLUDE_DIR} ${FFTW_INCLUDE_DIR})
 target_link_libraries(tubal_dependencies INTERFACE
   ${FFTW_MPI_LIBRARY} ${FFTW_LIBRARY} ${SCALAPACK_LIBRARY} LAPACK::LAPACK
-  fmt::fmt nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+  Boost::boost fmt::fmt nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})

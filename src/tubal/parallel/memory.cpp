@@ -1,6 +1,7 @@
 #include "tubal/parallel/memory.hpp"
 
 #include <fmt/format.h>
+#include <sched.h>
 #include <sys/resource.h>
 
 #include <algorithm>
@@ -58,6 +59,16 @@ double peak_memory() {
   rusage usage{};
   getrusage(RUSAGE_SELF, &usage);
   return 1024 * number_in("/proc/self/status", "VmHWM:", static_cast<double>(usage.ru_maxrss));
+}
+
+int usable_cores(const Communicator& node) {
+  cpu_set_t allowed;
+  CPU_ZERO(&allowed);
+  sched_getaffinity(0, sizeof allowed, &allowed);
+  std::vector<double> used(CPU_SETSIZE);
+  for (int core = 0; core < CPU_SETSIZE; ++core) used[core] = CPU_ISSET(core, &allowed) ? 1 : 0;
+  node.max(used);
+  return static_cast<int>(std::ranges::count(used, 1.0));
 }
 
 std::string format_bytes(double bytes) {

@@ -13,6 +13,9 @@ double available_memory();
 /// The most memory that this process has held, in bytes.
 double peak_memory();
 
+/// Collective. The cores on which the processes of one node may run.
+int usable_cores(const Communicator& node);
+
 /// "1.5 GiB"
 std::string format_bytes(double bytes);
 

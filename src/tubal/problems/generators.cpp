@@ -36,6 +36,12 @@ void remove_where(Tensor& x, FunctionRef<bool(Index, Index, Index)> removed) {
   });
 }
 
+double largest_magnitude(const Communicator& all, std::span<const double> values) {
+  double largest = 0;
+  for (const double value : values) largest = std::fmax(largest, std::abs(value));
+  return all.max(largest);
+}
+
 /// 1 between `from` and `to` of each period, 0 elsewhere.
 double band(Index i, Index period, double from, double to) {
   const double phase = static_cast<double>(i % period) / static_cast<double>(period);
@@ -120,13 +126,18 @@ void cut_hole(Tensor& x, Index height, Index width) {
 }
 
 void add_noise(Tensor& x, double level, std::uint64_t seed) {
-  double largest = 0;
-  for (const double value : x.local()) largest = std::fmax(largest, std::abs(value));
-  const double deviation = level * x.grid().all().max(largest);
+  const double deviation = level * largest_magnitude(x.grid().all(), x.local());
   const Random random(seed, Stream::noise);
   x.fill([&](Index i, Index j, Index k) {
     return x(i, j, k) + deviation * random.normal(x.position(i, j, k));
   });
+}
+
+void add_noise(const Communicator& all, std::span<double> values, std::span<const Index> numbers,
+               double level, std::uint64_t seed) {
+  const double deviation = level * largest_magnitude(all, values);
+  const Random random(seed, Stream::noise);
+  for (std::size_t j = 0; j < values.size(); ++j) values[j] += deviation * random.normal(numbers[j]);
 }
 
 }  // namespace tubal

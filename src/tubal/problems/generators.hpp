@@ -31,5 +31,8 @@ void cut_hole(Tensor& x, Index height, Index width);
 
 /// Adds Gaussian noise whose deviation is `level` times the largest magnitude, NaNs aside.
 void add_noise(Tensor& x, double level, std::uint64_t seed);
+/// The same for the measurements that this process holds, given their numbers.
+void add_noise(const Communicator& all, std::span<double> values, std::span<const Index> numbers,
+               double level, std::uint64_t seed);
 
 }  // namespace tubal

@@ -1,0 +1,92 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+
+#include "cli/command.hpp"
+#include "tubal/algebra/t_product.hpp"
+#include "tubal/algebra/t_svd.hpp"
+#include "tubal/core/error.hpp"
+#include "tubal/experiment/console.hpp"
+#include "tubal/experiment/gaps.hpp"
+#include "tubal/experiment/outputs.hpp"
+
+namespace tubal::cli {
+namespace {
+
+constexpr std::array factor_files{"U.npy", "S.npy", "V.npy"};
+
+void require_decomposable(const Tensor& x, const std::string& name) {
+  const Census census = take_census(x);
+  if (census.observed < x.shape().size()) {
+    throw InputError(fmt::format("{}: {} entries are NaN, infinite or transparent; fill them with "
+                                 "'tubal complete' first",
+                                 name, x.shape().size() - census.observed));
+  }
+  require_moderate(census, name);
+}
+
+void write_factors(const std::filesystem::path& folder, TSvd factors, const Axes& axes) {
+  const std::array tensors{&factors.u, &factors.s, &factors.v};
+  for (std::size_t which = 0; which < tensors.size(); ++which) {
+    Extents extents = axes.working();
+    extents[0] = tensors[which]->shape().n1;
+    extents[1] = tensors[which]->shape().n2;
+    write_array(folder / factor_files[which], {extents, std::move(*tensors[which])});
+  }
+}
+
+Exit decompose(const Call& call) {
+  const Communicator& all = call.grid.all();
+  const Config config = call.config();
+  const std::string& input = call.operands[0];
+  const std::string& output = config.text("output.file");
+  const std::vector<std::string> inputs{input, config.text("solver.transform")};
+  set_threads(config);
+  Array array = read_array(call.grid, input);
+  require_decomposable(array.values, input);
+  const Axes axes(array.extents, config.integer("solver.tube_axis").value_or(3));
+  const Transform transform = read_transform(call.grid, config, axes);
+  const Tensor x = axes.to_working(std::move(array.values));
+  const SolverOptions options = solver_options(config, axes);
+  const bool is_full = call.options.contains("full");
+  if (is_full && options.rank) throw InputError("give --full or --rank, not both");
+
+  if (!output.empty()) {
+    require_not_input(all, output, inputs);
+    check_writable(all, output, array.extents);
+  }
+  const auto folder = call.options.find("factors");
+  if (folder != call.options.end()) {
+    for (const char* file : factor_files) require_not_input(all, folder->second + "/" + file, inputs);
+    make_folder(all, folder->second);
+  }
+
+  const Index rank = options.rank.value_or(std::min(x.shape().n1, x.shape().n2));
+  TSvd factors = is_full ? full_t_svd(x, transform) : truncated_t_svd(x, rank, transform, options.svd.method);
+  Tensor kept = t_product(t_product(factors.u, factors.s, transform), transpose(factors.v, transform), transform);
+  const double size = norm(x);
+  Console console(all, "none");
+  console.say(fmt::format("{} tensor: {} singular tubes kept, tubal rank {}, relative error {:.3e}",
+                          to_string(array.extents), rank, tubal_rank(factors.s, transform),
+                          size > 0 ? distance(x, kept) / size : 0));
+  if (folder != call.options.end()) write_factors(folder->second, std::move(factors), axes);
+  if (!output.empty()) write_array(output, {array.extents, axes.to_user(std::move(kept)), array.type});
+  return Exit::finished;
+}
+
+}  // namespace
+
+Command tsvd_command() {
+  return {"tsvd",
+          "Take the t-SVD X = U * S * V^T, or the best approximation of tubal rank R.",
+          {"INPUT"},
+          {{"rank", "R", "solver.rank", "how many singular tubes to keep; else all"},
+           {"output,o", "OUTPUT", "output.file", "where to write the approximation"},
+           {"factors", "DIR", nullptr, "where to write U.npy, S.npy and V.npy"},
+           {"full", nullptr, nullptr, "make U and V square"}},
+          {"solver.rank", "solver.svd", "solver.transform", "solver.tube_axis", "output.file", "run.threads"},
+          decompose};
+}
+
+}  // namespace tubal::cli

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "tubal/experiment/axes.hpp"
+#include "tubal/io/array.hpp"
+
+// Every function here is collective.
+
+namespace tubal {
+
+using Warnings = std::vector<std::string>;
+
+/// Turns into NaN every entry that is infinite, or that data.missing or data.mask marks.
+void mark_gaps(Array& array, const Config& config, Warnings& warnings);
+
+/// What a tensor's finite entries are like.
+struct Census {
+  Index observed;
+  double least;
+  double greatest;
+};
+
+Census take_census(const Tensor& x);
+
+/// Throws InputError if squares of such values would overflow or vanish.
+void require_moderate(const Census& census, const std::string& name);
+
+/// Warns of whole rows, columns, slices and tubes without an observed entry.
+void warn_of_blind_spots(const Tensor& data, const Axes& axes, Warnings& warnings);
+
+/// A hash of the values and their places, whatever the number of processes.
+std::string digest(const Tensor& x);
+/// The same for this process's part, starting at `first`, of a list.
+std::string digest(const Communicator& all, std::span<const double> values, Index first);
+
+}  // namespace tubal

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "tubal/experiment/plan.hpp"
+
+// Every function here is collective.
+
+namespace tubal {
+
+/// Throws InputError if writing `target` would replace one of the inputs.
+void require_not_input(const Communicator& all, const std::string& target,
+                       const std::vector<std::string>& inputs);
+
+/// Makes a folder, with its parents, and checks that it takes files.
+void make_folder(const Communicator& all, const std::filesystem::path& folder);
+
+/// output.dir, or its default.
+std::filesystem::path run_folder(const Config& config);
+
+/// Makes the run's folder, and checks that every output can be written without harming an input.
+void prepare_outputs(const Communicator& all, const Config& config, const RunPlan& plan);
+
+/// Stores a config in output.dir under `name`, unless that is the very file that it came from.
+void store_config(const Communicator& all, const Config& config, const std::string& name);
+
+}  // namespace tubal

@@ -1,0 +1,148 @@
+#include "tubal/experiment/run.hpp"
+
+#include <fmt/format.h>
+
+#include <nlohmann/json.hpp>
+
+#include "tubal/core/error.hpp"
+#include "tubal/core/threads.hpp"
+#include "tubal/experiment/outputs.hpp"
+#include "tubal/experiment/summary.hpp"
+#include "tubal/io/files.hpp"
+#include "tubal/parallel/memory.hpp"
+#include "tubal/problems/completion.hpp"
+#include "tubal/problems/dense_operator.hpp"
+
+namespace tubal {
+namespace {
+
+RunPlan plan_within_memory(const Grid& grid, const Config& config) {
+  const auto timer = grid.all().profile().time(Phase::read);
+  RunPlan plan = plan_run(grid, config);
+  if (plan.is_sensing && !config.is("sensing.operator", "fast")) {
+    require_room_for_matrix(grid.all(), plan.axes.shape(), plan.measurements);
+  }
+  require_memory(grid.all(), plan.bytes, "this run on a " + to_string(plan.axes.extents()) + " tensor",
+                 "use more nodes, or solver.method=cg with a low solver.rank, which needs the least");
+  prepare_outputs(grid.all(), config, plan);
+  return plan;
+}
+
+std::string introduction(const RunPlan& plan, const Problem& problem, const Config& resolved) {
+  const Index terms = problem.objective->terms();
+  const double percent = 100 * static_cast<double>(terms) / static_cast<double>(plan.axes.shape().size());
+  const int processes = problem.objective->grid().all().size();
+  return fmt::format("{} {} tensor, {} {} ({:.1f}%); method {}, rank {}, on {} process{}{}",
+                     plan.is_sensing ? "sensing a" : "completing a", to_string(plan.axes.extents()),
+                     terms, plan.is_sensing ? "measurements" : "entries observed", percent,
+                     resolved.text("solver.method"), resolved.text("solver.rank"), processes,
+                     processes == 1 ? "" : "es",
+                     thread_count() > 1 ? fmt::format(" of {} threads", thread_count()) : "");
+}
+
+std::string conclusion(const nlohmann::ordered_json& summary) {
+  std::string line = fmt::format(
+      "{} after {} iterations in {}: rank {}", summary["status"].get<std::string>(),
+      summary["iterations"].get<Index>(), format_duration(summary["seconds"]["solve"].get<double>()),
+      summary["rank"].get<Index>());
+  for (const auto& [key, label] : {std::pair{"residual", "residual"},
+                                   {"held_out_error", "held-out error"},
+                                   {"relative_error", "error against the truth"}}) {
+    if (summary[key].is_number()) line += fmt::format(", {} {:.2e}", label, summary[key].get<double>());
+  }
+  return line;
+}
+
+/// Why the run did not converge, with what to do about it; empty if it did.
+std::string complaint(const Result& result, const Config& config) {
+  const Index iteration = result.last.number;
+  switch (result.reason) {
+    case StopReason::max_iterations:
+      return fmt::format("not converged after {} iterations; raise solver.max_iterations to go on", iteration);
+    case StopReason::stalled:
+      return fmt::format("stalled at iteration {}: no step lowers the objective", iteration);
+    case StopReason::interrupted:
+      return fmt::format("stopped at iteration {} with a checkpoint in {}; the same command resumes",
+                         iteration, config.text("output.dir"));
+    case StopReason::diverged:
+      return fmt::format("diverged at iteration {}{}", iteration,
+                         result.findings.suggested_step
+                             ? fmt::format("; try solver.step={:.2g}, or solver.step=auto", *result.findings.suggested_step)
+                             : "");
+    default:
+      return "";
+  }
+}
+
+void write_output(const Config& config, const std::string& key, const Array& array, Warnings& warnings) {
+  const std::string& target = config.text(key);
+  const auto timer = array.values.grid().all().profile().time(Phase::write);
+  const std::string caveat = key == "output.file" ? write_caveat(target, array) : "";
+  if (!caveat.empty()) warnings.push_back(caveat);
+  write_array(target, array);
+}
+
+void write_problem(const Config& config, const RunPlan& plan, Problem& problem) {
+  if (problem.given) write_output(config, "output.given", *problem.given, problem.warnings);
+  problem.given.reset();
+  if (!config.has("output.truth")) return;
+  if (!problem.truth) throw InputError("output.truth is given, but this run has no truth");
+  write_output(config, "output.truth", {plan.axes.extents(), plan.axes.to_user(*problem.truth), problem.type},
+               problem.warnings);
+}
+
+void write_result(const Config& config, const RunPlan& plan, const Problem& problem, Tensor x,
+                  Warnings& warnings) {
+  const auto timer = x.grid().all().profile().time(Phase::write);
+  const auto* completion = dynamic_cast<const Completion*>(problem.objective.get());
+  if (completion != nullptr && config.is("output.observed", "keep")) completion->keep_observed(x);
+  write_output(config, "output.file", {plan.axes.extents(), plan.axes.to_user(std::move(x)), problem.type}, warnings);
+}
+
+}  // namespace
+
+StopReason run_experiment(const Grid& grid, Config config, Console& console, double launched) {
+  const Communicator& all = grid.all();
+  const Stopwatch stopwatch(all);
+  set_threads(config);
+  config.set("output.dir", run_folder(config));
+  const RunPlan plan = plan_within_memory(grid, config);
+  Problem problem = load_problem(grid, config, plan);
+  const SolverOptions options = resolve_options(*problem.objective, problem.options);
+  Config resolved = config;
+  record_options(options, resolved);
+  console.say(introduction(plan, problem, resolved));
+  for (const std::string& warning : problem.warnings) console.warn(warning);
+
+  // Nothing is written until the solver has taken up the checkpoint, which it may refuse.
+  Monitor monitor(config, problem, options, console, launched, [&] {
+    store_config(all, resolved, "config.ini");
+    write_problem(config, plan, problem);
+  });
+  Result result = solve(*problem.objective, options, &monitor);
+
+  Config chosen = resolved;
+  record_options(result.options, chosen);
+  nlohmann::ordered_json summary = summarise(chosen, plan, problem, result, monitor);
+  Warnings warnings = result.findings.warnings;
+  const bool finished = result.reason != StopReason::diverged && result.reason != StopReason::interrupted;
+  if (finished && config.has("output.file")) write_result(config, plan, problem, std::move(result.x), warnings);
+  if (result.reason != StopReason::converged) warnings.push_back(complaint(result, config));
+  stopwatch.record(summary);
+
+  console.say(conclusion(summary));
+  for (const std::string& warning : warnings) console.warn(warning);
+  warnings.insert(warnings.begin(), monitor.warnings().begin(), monitor.warnings().end());
+  warnings.insert(warnings.begin(), problem.warnings.begin(), problem.warnings.end());
+  summary["warnings"] = warnings;
+  summary["settings_digest"] = settings_digest(config);
+  const std::filesystem::path folder = config.text("output.dir");
+  all.on_first([&] { write_text(folder / "summary.json", to_text(summary)); });
+  const bool has_file = finished && config.has("output.file");
+  console.say(fmt::format("{}the record is in {}",
+                          has_file ? fmt::format("wrote {}; ", config.text("output.file")) : "",
+                          folder.lexically_normal().string()));
+  return result.reason;
+}
+
+}  // namespace tubal

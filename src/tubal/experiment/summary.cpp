@@ -1,0 +1,128 @@
+#include "tubal/experiment/summary.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <nlohmann/json.hpp>
+#include <numeric>
+
+#include "tubal/core/random.hpp"
+#include "tubal/core/threads.hpp"
+#include "tubal/experiment/build_info.hpp"
+#include "tubal/experiment/keys.hpp"
+#include "tubal/parallel/memory.hpp"
+
+namespace tubal {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+std::vector<double> from_each_process(const Communicator& all, double mine) {
+  std::vector<double> values(all.size());
+  values[all.process()] = mine;
+  all.sum(values);
+  return values;
+}
+
+Json or_null(const std::optional<double>& value) { return value ? Json(*value) : Json(); }
+
+std::optional<double> relative_error(const Problem& problem, const Result& result) {
+  if (!problem.truth) return std::nullopt;
+  const double size = norm(*problem.truth);
+  return distance(result.x, *problem.truth) / (size > 0 ? size : 1);
+}
+
+}  // namespace
+
+std::string to_string(StopReason reason) {
+  constexpr std::array names{"converged", "max_iterations", "stalled", "diverged", "interrupted"};
+  return names.at(static_cast<std::size_t>(reason));
+}
+
+std::vector<double> Stopwatch::phase_seconds() const {
+  std::vector<double> seconds;
+  for (std::size_t phase = 0; phase < phase_names.size(); ++phase) {
+    seconds.push_back(all_.profile().seconds(static_cast<Phase>(phase)));
+  }
+  return seconds;
+}
+
+void Stopwatch::record(Json& summary) const {
+  std::vector<double> spent = phase_seconds();
+  for (std::size_t phase = 0; phase < spent.size(); ++phase) spent[phase] -= seconds_before_[phase];
+  const double total = std::accumulate(spent.begin(), spent.end(), 0.0);
+  const double read = spent[static_cast<std::size_t>(Phase::read)];
+  const double write = spent[static_cast<std::size_t>(Phase::write)];
+  summary["seconds"] = {{"solve", all_.max(total - read - write)},
+                        {"read", all_.max(read)},
+                        {"write", all_.max(write)},
+                        {"total", all_.max(total)}};
+  for (std::size_t phase = 0; phase < spent.size(); ++phase) {
+    summary["phases"][std::string(phase_names[phase])] = {{"min", all_.min(spent[phase])},
+                                                          {"max", all_.max(spent[phase])}};
+  }
+  summary["peak_memory_bytes"] = from_each_process(all_, peak_memory());
+}
+
+Json summarise(const Config& resolved, const RunPlan& plan, const Problem& problem,
+               const Result& result, const Monitor& monitor) {
+  const Grid& grid = result.x.grid();
+  const Findings& findings = result.findings;
+  const auto counted = static_cast<double>(std::max<Index>(1, result.last.number - monitor.resumed_at()));
+  const Communicator node = grid.all().node();
+  const BuildInfo build = build_info();
+  return {
+      {"format_version", run_format_version},
+      {"status", to_string(result.reason)},
+      {"method", resolved.text("solver.method")},
+      {"svd", resolved.text("solver.svd")},
+      {"transform", resolved.text("solver.transform")},
+      {"shape", plan.axes.extents()},
+      {"problem", plan.is_sensing ? "sensing" : "completion"},
+      {"measurements", problem.objective->terms()},
+      {"iterations", result.last.number},
+      {"resumed_at", monitor.resumed_at()},
+      {"rank", findings.slice_ranks.empty() ? result.last.rank : std::ranges::max(findings.slice_ranks)},
+      {"slice_ranks", findings.slice_ranks},
+      {"objective", result.last.objective},
+      {"residual", or_null(result.residual)},
+      {"relative_error", or_null(relative_error(problem, result))},
+      {"held_out_error", or_null(findings.held_out_error)},
+      {"step", result.last.step},
+      {"suggested_step", or_null(findings.suggested_step)},
+      {"processes", grid.all().size()},
+      {"threads", thread_count()},
+      {"grid", {grid.height(), grid.width()}},
+      {"oversubscribed", grid.all().max(node.size() * thread_count() > usable_cores(node) ? 1.0 : 0.0) > 0},
+      {"traffic",
+       {{"bytes_per_iteration", from_each_process(grid.all(), monitor.traffic().bytes / counted)},
+        {"messages_per_iteration", from_each_process(grid.all(), monitor.traffic().messages / counted)}}},
+      {"build",
+       {{"version", build.version},
+        {"revision", build.revision},
+        {"compiler", build.compiler},
+        {"libraries", build.libraries},
+        {"formats", build.formats}}},
+  };
+}
+
+std::string to_text(const Json& summary) {
+  return summary.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+std::string settings_digest(const Config& config) {
+  const Config defaults;
+  std::uint64_t hash = 0;
+  for (const Key& key : all_keys()) {
+    const std::string name(key.name);
+    const bool is_incidental = name.starts_with("sweep.") || name.starts_with("checkpoint.") ||
+                               name.starts_with("output.") || (name.starts_with("run.") && name != "run.seed");
+    if (is_incidental || config.text(name) == defaults.text(name)) continue;
+    for (const char c : name + "=" + config.text(name) + "\n") hash = mix(hash + static_cast<unsigned char>(c));
+  }
+  return fmt::format("{:016x}", hash);
+}
+
+}  // namespace tubal
