@@ -18,7 +18,8 @@ class CheckpointStore {
 
   CheckpointStore(Communicator communicator, std::filesystem::path folder, Identity identity);
 
-  /// Saves what `describe` lists. A kill at any moment leaves a usable checkpoint, if there was one.
+  /// Saves what `describe` lists. A kill at any moment leaves a usable checkpoint, if there was
+  /// one.
   void save(FunctionRef<void(Archive&)> describe);
 
   /// Restores the newest checkpoint that is whole; false if the folder has none. Each damaged one
@@ -31,6 +32,7 @@ class CheckpointStore {
   Communicator communicator_;
   std::filesystem::path folder_;
   Identity identity_;
+  bool newest_is_damaged_ = false;  // then it must not displace the one before it
 };
 
 }  // namespace tubal

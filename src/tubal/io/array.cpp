@@ -1,0 +1,196 @@
+#include "tubal/io/array.hpp"
+
+#include <fmt/format.h>
+
+#include "tubal/io/disk.hpp"
+#include "tubal/io/format.hpp"
+#include "tubal/parallel/memory.hpp"
+
+namespace tubal {
+namespace {
+
+/// Splits at the first colon that follows a MAT or HDF5 extension.
+Location split_at_extension(const std::string& text) {
+  for (auto colon = text.find(':'); colon != std::string::npos; colon = text.find(':', colon + 1)) {
+    const KnownFormat* format = format_for_extension(text.substr(0, colon));
+    if (format != nullptr && format->has_names)
+      return {text.substr(0, colon), text.substr(colon + 1)};
+  }
+  return {text, ""};
+}
+
+/// A colon may be part of a path, so what exists decides.
+Location locate_source(const std::string& text) {
+  std::error_code absent;
+  if (std::filesystem::exists(text, absent)) return {text, ""};
+  for (auto colon = text.find(':'); colon != std::string::npos; colon = text.find(':', colon + 1)) {
+    if (std::filesystem::is_regular_file(text.substr(0, colon), absent)) {
+      return {text.substr(0, colon), text.substr(colon + 1)};
+    }
+  }
+  return split_at_extension(text);
+}
+
+[[noreturn]] void refuse_unknown_content(const std::filesystem::path& path) {
+  const std::string start = InputFile(path).read(0, 4);
+  if (start.empty()) throw InputError("the file is empty");
+  if (start == "PK\3\4") {
+    throw InputError("it is a zip archive, such as an .npz; unzip it and give one .npy file");
+  }
+  throw InputError("its content is not NPY, MAT, HDF5, PNG, JPEG, BMP or TIFF");
+}
+
+struct ResolvedFile {
+  Location location;
+  const KnownFormat* format = nullptr;
+};
+
+/// Collective. Only the first process looks at the disk, so that all take the same path.
+ResolvedFile resolve_on_first(const Communicator& communicator, FunctionRef<ResolvedFile()> look) {
+  std::string path;
+  std::string name;
+  std::string format;
+  communicator.on_first([&] {
+    const ResolvedFile found = look();
+    path = found.location.path;
+    name = found.location.name;
+    format = found.format->name;
+  });
+  for (std::string* text : {&path, &name, &format}) communicator.broadcast(*text);
+  return {{path, name}, &format_named(format)};
+}
+
+ResolvedFile resolve_target(const Communicator& communicator, const std::string& target) {
+  return resolve_on_first(communicator, [&]() -> ResolvedFile {
+    std::error_code absent;
+    if (target.ends_with('/') || std::filesystem::is_directory(target, absent)) {
+      return {{target, ""}, &format_named("frames")};
+    }
+    const Location location = split_at_extension(target);
+    const KnownFormat* format = format_for_extension(location.path);
+    if (format != nullptr) return {location, format};
+    throw InputError(
+        "the name does not tell a format; end it in .npy, .mat, .h5, .png, .jpg, .bmp or .tif, or "
+        "in / for a folder of frames");
+  });
+}
+
+void require_entries(const Extents& extents) {
+  if (count_entries(extents) > 0) return;
+  throw InputError(fmt::format("the array is empty: its size is {}", to_string(extents)));
+}
+
+struct OpenArray {
+  std::unique_ptr<Reader> reader;
+  std::string format;
+};
+
+OpenArray open_array(const Communicator& communicator, const std::string& source,
+                     Transparency transparency) {
+  const auto [location, format] = resolve_on_first(communicator, [&]() -> ResolvedFile {
+    const Location found = locate_source(source);
+    const KnownFormat* content = recognise(found.path);
+    if (content == nullptr) refuse_unknown_content(found.path);
+    return {found, content};
+  });
+  if (!location.name.empty() && !format->has_names) {
+    throw InputError(
+        fmt::format("a {} file holds one array, so leave out ':{}'", format->name, location.name));
+  }
+  OpenArray array{format->get().open(communicator, location, transparency),
+                  std::string(format->name)};
+  require_entries(array.reader->description().extents);
+  return array;
+}
+
+void require_memory_to_read(const Communicator& communicator, const Description& description,
+                            const Box& mine) {
+  const auto share = static_cast<double>(count_entries(extents_of(mine)));
+  require_memory(communicator, 8 * share + description.workspace,
+                 fmt::format("reading its {} array", to_string(description.extents)),
+                 "use more nodes or a smaller array");
+}
+
+}  // namespace
+
+Array read_array(const Grid& grid, const std::string& source, Transparency transparency) {
+  const auto timer = grid.all().profile().time(Phase::read);
+  return naming(source, [&] {
+    const OpenArray opened = open_array(grid.all(), source, transparency);
+    const Description& description = opened.reader->description();
+    const Box mine = grid.box(padded(description.extents));
+    require_memory_to_read(grid.all(), description, mine);
+    Array array{description.extents, Tensor(grid, fold(description.extents)), description.type,
+                opened.format};
+    opened.reader->read(Placement::column_major(mine), array.values.local().data());
+    return array;
+  });
+}
+
+Extents read_extents(const Communicator& communicator, const std::string& source) {
+  const auto timer = communicator.profile().time(Phase::read);
+  return naming(source, [&] {
+    return open_array(communicator, source, Transparency::gap).reader->description().extents;
+  });
+}
+
+MatrixRows read_matrix_rows(const Communicator& communicator, const std::string& source) {
+  const auto timer = communicator.profile().time(Phase::read);
+  return naming(source, [&] {
+    const OpenArray opened = open_array(communicator, source, Transparency::gap);
+    const Description& description = opened.reader->description();
+    const Shape shape = fold(description.extents);
+    if (shape.n3 != 1) {
+      throw InputError(
+          fmt::format("it is a {} array, not a matrix", to_string(description.extents)));
+    }
+    Box mine = whole_box(padded(description.extents));
+    mine[0] = split(mine[0], communicator.size(), communicator.process());
+    require_memory_to_read(communicator, description, mine);
+    MatrixRows matrix{shape.n1, shape.n2, mine[0], Buffer(mine[0].size() * shape.n2)};
+    opened.reader->read(Placement::row_major(mine), matrix.values.data());
+    return matrix;
+  });
+}
+
+std::filesystem::path file_of(const std::string& source) { return locate_source(source).path; }
+
+void check_writable(const Communicator& communicator, const std::string& target,
+                    const Extents& extents) {
+  naming(target, [&] {
+    require_entries(extents);
+    const ResolvedFile file = resolve_target(communicator, target);
+    file.format->get().check(communicator, file.location, extents);
+  });
+}
+
+void write_array(const std::string& target, const Array& array) {
+  const Communicator& communicator = array.values.grid().all();
+  const auto timer = communicator.profile().time(Phase::write);
+  if (fold(array.extents) != array.values.shape()) {
+    throw std::invalid_argument("write_array: the extents do not match the values");
+  }
+  check_writable(communicator, target, array.extents);
+  naming(target, [&] {
+    const ResolvedFile file = resolve_target(communicator, target);
+    file.format->get().write(file.location, array);
+  });
+}
+
+std::string write_caveat(const std::string& target, const Array& array) {
+  const std::string caveat = naming(target, [&] {
+    return resolve_target(array.values.grid().all(), target).format->get().caveat(array);
+  });
+  return caveat.empty() ? "" : target + ": " + caveat;
+}
+
+std::vector<std::string> supported_formats() {
+  std::vector<std::string> lines;
+  for (const KnownFormat& format : known_formats()) {
+    if (format.built == nullptr) continue;
+    lines.push_back(fmt::format("{} ({})", format.name, format.built->library()));
+  }
+  return lines;
+}
+
+}  // namespace tubal

@@ -1,0 +1,138 @@
+#include "tubal/io/disk.hpp"
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <random>
+
+#include "tubal/parallel/memory.hpp"
+
+namespace tubal {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string aside_prefix(const fs::path& target) {
+  return fmt::format(".{}.part-", target.filename().string().substr(0, 64));
+}
+
+void require_regular(const struct stat& status) {
+  if (S_ISDIR(status.st_mode)) throw InputError("it is a folder, not a file");
+  if (!S_ISREG(status.st_mode)) throw InputError("it is a pipe or device, not a regular file");
+}
+
+}  // namespace
+
+void throw_errno(const std::string& action) {
+  const std::string reason = std::generic_category().message(errno);
+  throw InputError(fmt::format("cannot {}: {}", action, reason));
+}
+
+void require_length(Index size, Index needed) {
+  if (needed <= size) return;
+  throw InputError(fmt::format(
+      "the file is truncated, or its header is wrong: it has {} bytes but needs {}", size, needed));
+}
+
+void require_room(const fs::path& path, Index bytes, Index written) {
+  const auto needed = static_cast<std::uintmax_t>(bytes);
+  const std::string size = format_bytes(static_cast<double>(bytes));
+  rlimit limit{};
+  if (getrlimit(RLIMIT_FSIZE, &limit) == 0 && needed > limit.rlim_cur) {
+    throw InputError(fmt::format("cannot write {}: the file size limit (ulimit -f) is {}", size,
+                                 format_bytes(static_cast<double>(limit.rlim_cur))));
+  }
+  std::error_code unknown;
+  const fs::space_info space = fs::space(path, unknown);
+  if (!unknown && space.capacity > 0 && needed - written > space.available) {
+    throw InputError(fmt::format("cannot write {}: the disk is full, with {} free", size,
+                                 format_bytes(static_cast<double>(space.available))));
+  }
+}
+
+Descriptor::Descriptor(const fs::path& path, int flags)
+    : number_(open(path.c_str(), flags | O_CLOEXEC | O_NONBLOCK, 0666)) {
+  if (number_ < 0) throw_errno((flags & O_CREAT) != 0 ? "create the file" : "open the file");
+}
+
+Descriptor::~Descriptor() { close(number_); }
+
+InputFile::InputFile(const fs::path& path) : descriptor_(path, O_RDONLY) {
+  struct stat status {};
+  if (fstat(descriptor_.number(), &status) != 0) throw_errno("read the file");
+  require_regular(status);
+  size_ = status.st_size;
+}
+
+std::string InputFile::read(Index offset, Index count) const {
+  std::string bytes(std::max<Index>(0, std::min(count, size_ - offset)), '\0');
+  for (Index done = 0; done < std::ssize(bytes);) {
+    const Index got = pread(descriptor_.number(), &bytes[done], bytes.size() - done, offset + done);
+    if (got < 0 && errno != EINTR) throw_errno("read the file");
+    if (got == 0) throw InputError("the file shrank while it was being read");
+    done += std::max<Index>(got, 0);
+  }
+  return bytes;
+}
+
+AsideFile::AsideFile(const fs::path& target, Index bytes) {
+  std::error_code error;
+  // Resolving links replaces the file that a link names, not the link.
+  target_ = fs::weakly_canonical(fs::absolute(target, error), error);
+  if (error) throw InputError("cannot write the file: " + error.message());
+  if (!fs::is_directory(target_.parent_path(), error)) {
+    throw InputError(fmt::format("the folder {} does not exist", target_.parent_path().string()));
+  }
+  struct stat earlier {};
+  const bool replaces = stat(target_.c_str(), &earlier) == 0;
+  if (replaces) require_regular(earlier);
+  if (replaces && access(target_.c_str(), W_OK) != 0) throw_errno("replace the file");
+  require_room(target_.parent_path(), bytes);
+  path_ = target_.parent_path() /
+          fmt::format("{}{:08x}", aside_prefix(target_), std::random_device()());
+  const Descriptor created(path_, O_WRONLY | O_CREAT | O_EXCL);
+  if (replaces) fchmod(created.number(), (earlier.st_mode & 0777U) | S_IRUSR | S_IWUSR);
+}
+
+AsideFile::~AsideFile() {
+  if (!path_.empty()) unlink(path_.c_str());
+}
+
+void AsideFile::write(std::string_view bytes) const {
+  const Descriptor file(path_, O_WRONLY | O_TRUNC);
+  while (!bytes.empty()) {
+    const Index written = ::write(file.number(), bytes.data(), bytes.size());
+    if (written < 0 && errno != EINTR) throw_errno("write the file");
+    bytes.remove_prefix(std::max<Index>(written, 0));
+  }
+  // Network file systems report a failed write only to the descriptor that made it.
+  if (fsync(file.number()) != 0) throw_errno("write the file");
+}
+
+void AsideFile::commit(const fs::path& backup) {
+  if (fsync(Descriptor(path_, O_WRONLY).number()) != 0) throw_errno("write the file");
+  if (!backup.empty() && rename(target_.c_str(), backup.c_str()) != 0 && errno != ENOENT) {
+    throw_errno("keep the earlier file");
+  }
+  if (rename(path_.c_str(), target_.c_str()) != 0) throw_errno("replace the file");
+  path_.clear();
+  // Makes the rename durable where the folder can be opened and its file system can flush it.
+  const fs::path folder = target_.parent_path();
+  if (access(folder.c_str(), R_OK) == 0) fsync(Descriptor(folder, O_RDONLY).number());
+}
+
+void AsideFile::remove_abandoned(const fs::path& target) {
+  std::error_code ignored;
+  for (const auto& entry : fs::directory_iterator(target.parent_path(), ignored)) {
+    if (entry.path().filename().string().starts_with(aside_prefix(target))) {
+      fs::remove(entry.path(), ignored);
+    }
+  }
+}
+
+}  // namespace tubal

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+
+#include "tubal/core/error.hpp"
+#include "tubal/core/geometry.hpp"
+
+namespace tubal {
+
+// Inside this folder an InputError gives only the cause; `naming` adds the file on the way out.
+
+template <class Work>
+auto naming(const std::string& name, const Work& work) {
+  try {
+    return work();
+  } catch (const InputError& error) {
+    throw InputError(name + ": " + error.what());
+  }
+}
+
+/// Throws InputError: "cannot ACTION: " and what errno says.
+[[noreturn]] void throw_errno(const std::string& action);
+
+/// Throws InputError unless a file of `size` bytes reaches `needed`.
+void require_length(Index size, Index needed);
+
+/// Throws InputError unless a file at `path` can grow from `written` to `bytes`. Libraries report a
+/// full disk badly or not at all, and the file size limit kills by a signal.
+void require_room(const std::filesystem::path& path, Index bytes, Index written = 0);
+
+/// An open file or folder.
+class Descriptor {
+ public:
+  Descriptor(const std::filesystem::path& path, int flags);
+  ~Descriptor();
+  Descriptor(const Descriptor&) = delete;
+  Descriptor& operator=(const Descriptor&) = delete;
+
+  [[nodiscard]] int number() const { return number_; }
+
+ private:
+  int number_;
+};
+
+/// A regular file. Pipes and devices are refused, as reading them could block for ever.
+class InputFile {
+ public:
+  explicit InputFile(const std::filesystem::path& path);
+
+  [[nodiscard]] Index size() const { return size_; }
+  /// Fewer bytes than `count` only where the file ends.
+  [[nodiscard]] std::string read(Index offset, Index count) const;
+  [[nodiscard]] std::string read_all() const { return read(0, size_); }
+
+ private:
+  Descriptor descriptor_;
+  Index size_ = 0;
+};
+
+/// A hidden file beside `target` that replaces it on commit, and is otherwise removed.
+class AsideFile {
+ public:
+  /// Throws unless the target may be replaced and its disk has room for `bytes`.
+  AsideFile(const std::filesystem::path& target, Index bytes);
+  ~AsideFile();
+  AsideFile(const AsideFile&) = delete;
+  AsideFile& operator=(const AsideFile&) = delete;
+
+  [[nodiscard]] const std::filesystem::path& path() const { return path_; }
+  /// Sets the contents.
+  void write(std::string_view bytes) const;
+  /// Flushes to disk and renames. The earlier file moves to `backup`, if one is given.
+  void commit(const std::filesystem::path& backup = {});
+
+  /// Removes what killed writers of `target` left.
+  static void remove_abandoned(const std::filesystem::path& target);
+
+ private:
+  std::filesystem::path target_;
+  std::filesystem::path path_;
+};
+
+}  // namespace tubal

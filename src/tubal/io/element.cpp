@@ -1,0 +1,99 @@
+#include "tubal/io/element.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstring>
+#include <limits>
+
+#include "tubal/core/error.hpp"
+
+namespace tubal {
+namespace {
+
+struct StoredBool {
+  std::uint8_t byte;
+  explicit operator double() const { return byte != 0 ? 1 : 0; }
+};
+
+/// IEEE 754 binary16: a sign, 5 bits of exponent and 10 of fraction.
+struct StoredHalf {
+  std::uint16_t bits;
+  explicit operator double() const {
+    const int exponent = bits >> 10 & 31;
+    const int fraction = bits & 1023;
+    const double special = fraction == 0 ? std::numeric_limits<double>::infinity() : std::nan("");
+    const double finite =
+        std::ldexp(fraction + (exponent > 0 ? 1024 : 0), std::max(exponent, 1) - 25);
+    return std::copysign(exponent == 31 ? special : finite, bits >> 15 != 0 ? -1.0 : 1.0);
+  }
+};
+
+template <class Stored, bool Swap>
+void widen_elements(const char* stored, std::span<double> values) {
+  for (double& value : values) {
+    std::array<char, sizeof(Stored)> bytes{};
+    std::memcpy(bytes.data(), stored, bytes.size());
+    if (Swap) std::reverse(bytes.begin(), bytes.end());
+    value = static_cast<double>(std::bit_cast<Stored>(bytes));
+    stored += bytes.size();
+  }
+}
+
+using Widener = void (*)(const char*, std::span<double>);
+
+/// The conversion for the first of the types that has the element's size.
+template <class Stored, class... Others>
+Widener widener_among(const Element& element) {
+  if (element.bytes == sizeof(Stored)) {
+    return element.order == std::endian::native ? widen_elements<Stored, false>
+                                                : widen_elements<Stored, true>;
+  }
+  if constexpr (sizeof...(Others) > 0) return widener_among<Others...>(element);
+  return nullptr;
+}
+
+Widener widener_of(const Element& element) {
+  switch (element.kind) {
+    case Element::Kind::boolean:
+      return widener_among<StoredBool>(element);
+    case Element::Kind::integer:
+      return widener_among<std::int8_t, std::int16_t, std::int32_t, std::int64_t>(element);
+    case Element::Kind::natural:
+      return widener_among<std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(element);
+    case Element::Kind::real:
+      return widener_among<StoredHalf, float, double, long double>(element);
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+std::string Element::name() const {
+  if (kind == Kind::boolean) return "bool";
+  const char* stem = kind == Kind::real ? "float" : kind == Kind::integer ? "int" : "uint";
+  return stem + std::to_string(8 * bytes);
+}
+
+bool Element::is_supported() const { return widener_of(*this) != nullptr; }
+
+void to_doubles(const Element& element, const void* stored, std::span<double> values) {
+  const Widener widen = widener_of(element);
+  if (widen == nullptr) throw InputError("the type " + element.name() + " is not supported");
+  widen(static_cast<const char*>(stored), values);
+}
+
+std::uint64_t unsigned_at(std::string_view bytes, std::size_t offset, std::size_t count,
+                          std::endian order) {
+  if (offset > bytes.size() || count > bytes.size() - offset) {
+    throw InputError("the file is truncated within a header");
+  }
+  std::uint64_t value = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const std::size_t next = order == std::endian::big ? i : count - 1 - i;
+    value = value << 8U | static_cast<unsigned char>(bytes[offset + next]);
+  }
+  return value;
+}
+
+}  // namespace tubal

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <bit>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "tubal/core/geometry.hpp"
+
+namespace tubal {
+
+/// How a file stores one number.
+struct Element {
+  /// NumPy's letters.
+  enum class Kind : char { boolean = 'b', integer = 'i', natural = 'u', real = 'f' };
+
+  Kind kind = Kind::real;
+  Index bytes = 8;
+  std::endian order = std::endian::native;
+
+  /// NumPy's name: "uint8", "float64", "bool", ...
+  [[nodiscard]] std::string name() const;
+  /// Whether to_doubles can convert it.
+  [[nodiscard]] bool is_supported() const;
+  bool operator==(const Element&) const = default;
+};
+
+/// Converts values.size() packed elements, which need no alignment.
+void to_doubles(const Element& element, const void* stored, std::span<double> values);
+
+/// The unsigned integer of `count` bytes at `offset`. Throws InputError if `bytes` ends before it.
+std::uint64_t unsigned_at(std::string_view bytes, std::size_t offset, std::size_t count,
+                          std::endian order = std::endian::little);
+
+}  // namespace tubal

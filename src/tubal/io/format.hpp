@@ -1,0 +1,100 @@
+#pragma once
+
+#include <filesystem>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "tubal/core/box_copy.hpp"
+#include "tubal/io/array.hpp"
+#include "tubal/io/slabs.hpp"
+
+namespace tubal {
+
+/// FILE:name, taken apart. The name may be empty.
+struct Location {
+  std::filesystem::path path;
+  std::string name;
+};
+
+/// What a header says.
+struct Description {
+  Extents extents;
+  std::string type;
+  /// Bytes that this process needs while reading, beside its share of the array.
+  double workspace = 0;
+
+  /// Collective. Gives every process the first one's extents and type.
+  void broadcast(const Communicator& communicator);
+};
+
+/// An array whose header has been read and checked.
+class Reader {
+ public:
+  virtual ~Reader() = default;
+
+  [[nodiscard]] const Description& description() const { return description_; }
+  /// Collective. Fills this process's box, whose axes are those of padded(extents).
+  virtual void read(const Placement& mine, double* values) = 0;
+
+ protected:
+  Description description_;
+};
+
+/// One file format. Its functions throw InputError with the cause alone, and are collective unless
+/// their comment says otherwise.
+class Format {
+ public:
+  virtual ~Format() = default;
+
+  /// The library behind it, and its version. Not collective.
+  [[nodiscard]] virtual std::string library() const = 0;
+  [[nodiscard]] virtual std::unique_ptr<Reader> open(const Communicator& communicator,
+                                                     const Location& source,
+                                                     Transparency transparency) const = 0;
+  /// Throws unless such an array can be written there.
+  virtual void check(const Communicator& communicator, const Location& target,
+                     const Extents& extents) const = 0;
+  virtual void write(const Location& target, const Array& array) const = 0;
+  [[nodiscard]] virtual std::string caveat(const Array& /*array*/) const { return ""; }
+};
+
+/// A format that tubal knows, whether or not it is in this build.
+struct KnownFormat {
+  std::string_view name;
+  std::vector<std::string_view> extensions;
+  /// Whether FILE:name means anything.
+  bool has_names;
+  std::string_view package;
+  /// Null if it was left out.
+  const Format* built;
+
+  /// Throws InputError, naming the package, if it was left out.
+  [[nodiscard]] const Format& get() const;
+};
+
+const std::vector<KnownFormat>& known_formats();
+const KnownFormat& format_named(std::string_view name);
+/// By content; null if it is none of the known ones.
+const KnownFormat* recognise(const std::filesystem::path& path);
+/// By extension, in either case; null if there is none.
+const KnownFormat* format_for_extension(const std::filesystem::path& path);
+
+const Format& npy_format();
+const Format& hdf5_format();
+const Format& mat_format();
+const Format& png_format();
+const Format& jpeg_format();
+const Format& bmp_format();
+const Format& tiff_format();
+const Format& frames_format();
+
+/// With axes of length 1 added until there are `axes`.
+Extents padded(Extents extents, std::size_t axes = 2);
+
+/// Collective. Hands the array's entries to `store` in runs of the given order.
+void write_runs(const Array& array, Slabs::Order order, Slabs::Access access,
+                Slabs::Transfer store);
+
+}  // namespace tubal

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <bit>
+#include <string>
+#include <string_view>
+
+#include "tubal/io/disk.hpp"
+
+namespace tubal {
+
+/// Versions 6 and 7 have the layout of version 5.
+enum class MatVersion { none, v4, v5, v73 };
+
+/// From the first 128 bytes of a file.
+MatVersion mat_version(std::string_view start);
+std::endian mat4_byte_order(std::string_view header);
+
+// matio trusts the sizes in a file, and fills what is missing with zeros. These two do not.
+
+/// Throws InputError unless every variable ends within the file.
+void check_mat_lengths(const InputFile& file);
+
+/// Throws InputError unless the numeric variable holds `count` numbers and, if it is compressed,
+/// inflates to its end with the right checksum.
+void check_mat_variable(const InputFile& file, const std::string& name, Index count);
+
+}  // namespace tubal

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace tubal {
+
+/// Turns UTF-16 of either byte order, with or without its mark, into UTF-8; other bytes pass
+/// unchanged. A broken character becomes a byte that is_utf8 rejects.
+std::string decode_text(std::string_view bytes);
+
+bool is_utf8(std::string_view text);
+
+/// ASCII letters only, whatever the locale.
+std::string lower_case(std::string_view text);
+
+/// Text from a file, shortened and without control characters, fit for a one-line message.
+std::string printable(std::string_view text);
+
+/// Orders runs of digits by value and letters without regard to case: frame2 precedes Frame10.
+bool naturally_less(std::string_view a, std::string_view b);
+
+}  // namespace tubal
