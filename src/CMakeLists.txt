@@ -15,6 +15,7 @@ endif()
 
 add_subdirectory(tubal/io)
 
+
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/generated)
 file(REAL_PATH ${SCALAPACK_LIBRARY} scalapack_file)
 cmake_path(GET scalapack_file FILENAME scalapack_file)

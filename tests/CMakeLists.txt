@@ -4,7 +4,7 @@ file(GLOB sources CONFIGURE_DEPENDS support/*.cpp */*_test.cpp)
 add_executable(tubal_tests ${sources})
 target_include_directories(tubal_tests PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
 target_link_libraries(tubal_tests PRIVATE tubal tubal_dependencies Catch2::Catch2)
-target_compile_options(tubal_tests PRIVATE -O1)
+target_compile_options(tubal_tests PRIVATE -O0)  # they build faster, and the work is in the library
 
 # Lets Open MPI run as root and oversubscribed, and keeps its traffic on loopback.
 set(mpi_environment
@@ -25,6 +25,7 @@ endfunction()
 
 add_unit_tests(core 1)
 add_unit_tests(linalg 1)
+add_unit_tests(experiment 1)
 foreach(tag parallel tensor algebra problems solvers io)
   add_unit_tests(${tag} 1 2 3 4 7)
 endforeach()

@@ -109,12 +109,6 @@ bool has_comma_between_digits(std::string_view text) {
 
 }  // namespace
 
-std::string lower_case(std::string_view text) {
-  std::string lowered(text);
-  for (char& c : lowered) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
-  return lowered;
-}
-
 std::vector<std::string> split_text(std::string_view text, std::string_view separators) {
   std::vector<std::string> items;
   for (std::size_t at = 0; (at = text.find_first_not_of(separators, at)) != std::string::npos;) {

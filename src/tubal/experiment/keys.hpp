@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "tubal/core/geometry.hpp"
+#include "tubal/io/text.hpp"
 
 namespace tubal {
 
@@ -46,7 +47,6 @@ std::vector<std::string> list_items(const Key& key, const std::string& typed);
 /// The candidate at the least edit distance.
 std::string nearest(std::string_view word, const std::vector<std::string>& candidates);
 
-std::string lower_case(std::string_view text);
 std::vector<std::string> split_text(std::string_view text, std::string_view separators);
 
 }  // namespace tubal

@@ -126,8 +126,7 @@ class CheckpointReader : public Archive {
     for (const auto& [key, value] : keys) {
       if (shown(identity, key) == shown(contents_.identity, key)) continue;
       refuse(fmt::format(
-          "it belongs to another run: {} was {} and is now {}; use another folder, or delete the "
-          "checkpoints to start again",
+          "it belongs to another run: {} was {} and is now {}",
           key, shown(contents_.identity, key), shown(identity, key)));
     }
   }
@@ -229,6 +228,16 @@ void CheckpointStore::save(FunctionRef<void(Archive&)> describe) {
   newest_is_damaged_ = false;
 }
 
+void CheckpointStore::clear() {
+  communicator_.on_first([&] {
+    for (const char* name : {previous_checkpoint, newest_checkpoint}) {
+      std::error_code error;
+      std::filesystem::remove(folder_ / name, error);
+      if (error) throw InputError(fmt::format("{}: {}", (folder_ / name).string(), error.message()));
+    }
+  });
+}
+
 bool CheckpointStore::restore(FunctionRef<void(Archive&)> describe,
                               std::vector<std::string>& warnings) {
   const auto timer = communicator_.profile().time(Phase::read);
@@ -255,7 +264,7 @@ bool CheckpointStore::restore(FunctionRef<void(Archive&)> describe,
   }
   if (damage.empty()) return false;
   throw InputError(
-      fmt::format("{}; delete the checkpoints to start again", fmt::join(damage, "; ")));
+      fmt::format("{}", fmt::join(damage, "; ")));
 }
 
 }  // namespace tubal

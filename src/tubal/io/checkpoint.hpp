@@ -28,6 +28,9 @@ class CheckpointStore {
   /// this build's, or if the identity differs, naming the first difference and both values.
   bool restore(FunctionRef<void(Archive&)> describe, std::vector<std::string>& warnings);
 
+  /// Deletes the folder's checkpoints.
+  void clear();
+
  private:
   Communicator communicator_;
   std::filesystem::path folder_;
