@@ -127,4 +127,10 @@ void write_runs(const Array& array, Slabs::Order order, Slabs::Access access,
       .write(Placement::column_major(grid.box(extents)), array.values.local().data(), store);
 }
 
+void write_doubles(const Array& array, Slabs::Order order, const SharedFile& file, Index offset) {
+  write_runs(array, order, Slabs::Access::all, [&](Index position, std::span<double> run) {
+    file.write_at(offset + 8 * position, run.data(), 8 * std::ssize(run));
+  });
+}
+
 }  // namespace tubal

@@ -8,6 +8,7 @@
 
 #include "tubal/core/box_copy.hpp"
 #include "tubal/io/array.hpp"
+#include "tubal/io/shared_file.hpp"
 #include "tubal/io/slabs.hpp"
 
 namespace tubal {
@@ -96,5 +97,8 @@ Extents padded(Extents extents, std::size_t axes = 2);
 /// Collective. Hands the array's entries to `store` in runs of the given order.
 void write_runs(const Array& array, Slabs::Order order, Slabs::Access access,
                 Slabs::Transfer store);
+
+/// Collective. Stores the entries as this machine's doubles, from the byte `offset` on.
+void write_doubles(const Array& array, Slabs::Order order, const SharedFile& file, Index offset);
 
 }  // namespace tubal

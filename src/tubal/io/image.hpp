@@ -69,6 +69,7 @@ struct ImageAbilities {
   bool sixteen_bits = false;
   bool floats = false;
   bool transparency = false;
+  bool lossy = false;
 };
 
 /// A format that the first process decodes and encodes, a frame at a time.

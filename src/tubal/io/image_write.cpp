@@ -183,6 +183,7 @@ std::string ImageFormat::caveat(const Array& array) const {
     notes.push_back(
         fmt::format("{} missing values become {}", gaps, frame.alpha ? "transparent pixels" : "0"));
   }
+  if (abilities().lossy) notes.emplace_back("its compression changes values slightly");
   if (notes.empty()) return "";
   return fmt::format("{}; .npy, .mat and .h5 keep every value", fmt::join(notes, "; "));
 }

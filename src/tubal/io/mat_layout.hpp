@@ -20,8 +20,11 @@ std::endian mat4_byte_order(std::string_view header);
 /// Throws InputError unless every variable ends within the file.
 void check_mat_lengths(const InputFile& file);
 
-/// Throws InputError unless the numeric variable holds `count` numbers and, if it is compressed,
-/// inflates to its end with the right checksum.
-void check_mat_variable(const InputFile& file, const std::string& name, Index count);
+enum class MatCheck { header, data };
+
+/// Throws InputError unless the numeric variable holds `count` numbers. Checking the data also
+/// inflates a compressed variable to its checksum.
+void check_mat_variable(const InputFile& file, const std::string& name, Index count,
+                        MatCheck depth);
 
 }  // namespace tubal

@@ -76,11 +76,7 @@ class NpyFormat : public Format {
     SharedAsideFile aside(communicator, target.path, file_size(array.extents));
     aside.write([&](const SharedFile& file) {
       communicator.on_first([&] { file.write_at(0, header.data(), std::ssize(header)); });
-      write_runs(array, Slabs::Order::column_major, Slabs::Access::all,
-                 [&](Index position, std::span<double> run) {
-                   file.write_at(std::ssize(header) + 8 * position, run.data(),
-                                 8 * std::ssize(run));
-                 });
+      write_doubles(array, Slabs::Order::column_major, file, std::ssize(header));
     });
     aside.commit();
   }

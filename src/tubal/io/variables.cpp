@@ -1,0 +1,88 @@
+#include "tubal/io/variables.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "tubal/core/error.hpp"
+#include "tubal/io/text.hpp"
+
+namespace tubal {
+namespace {
+
+std::string list_variables(const std::vector<Variable>& variables) {
+  constexpr std::size_t most = 20;
+  std::vector<std::string> parts;
+  for (const Variable& variable : variables) {
+    if (parts.size() == most) {
+      parts.push_back(fmt::format("and {} more", variables.size() - most));
+      break;
+    }
+    const std::string size = variable.extents.empty() ? "scalar" : to_string(variable.extents);
+    parts.push_back(fmt::format("{} ({})", printable(variable.name),
+                                variable.flaw.empty()
+                                    ? fmt::format("{} {}", size, variable.element.name())
+                                    : variable.flaw));
+  }
+  return parts.empty() ? "nothing" : fmt::format("{}", fmt::join(parts, ", "));
+}
+
+bool is_empty_variable(const Variable& variable) {
+  return std::count(variable.extents.begin(), variable.extents.end(), 0) > 0;
+}
+
+bool is_scalar_variable(const Variable& variable) {
+  return std::count(variable.extents.begin(), variable.extents.end(), 1) ==
+         std::ssize(variable.extents);
+}
+
+}  // namespace
+
+Variable choose_variable(const std::vector<Variable>& variables, const std::string& name) {
+  if (!name.empty()) {
+    for (const Variable& variable : variables) {
+      if (variable.name != name) continue;
+      if (variable.flaw.empty()) return variable;
+      throw InputError(
+          fmt::format("'{}' is {}; only real, dense arrays are read", name, variable.flaw));
+    }
+    throw InputError(
+        fmt::format("it has no array '{}'; it holds {}", name, list_variables(variables)));
+  }
+  std::vector<Variable> arrays;
+  std::vector<Variable> scalars;
+  bool has_other_data = false;  // then a scalar beside it is a setting, not what the user means
+  for (const Variable& variable : variables) {
+    if (!variable.flaw.empty() || is_empty_variable(variable)) {
+      has_other_data = has_other_data || variable.flaw != "text";
+    } else {
+      (is_scalar_variable(variable) ? scalars : arrays).push_back(variable);
+    }
+  }
+  const std::vector<Variable>& suitable = arrays.empty() && !has_other_data ? scalars : arrays;
+  if (suitable.size() == 1) return suitable[0];
+  if (suitable.empty()) {
+    throw InputError("it has no real, dense array with entries; it holds " +
+                     list_variables(variables));
+  }
+  throw InputError("it holds several arrays, so add :name to choose among " +
+                   list_variables(suitable));
+}
+
+void require_sole_variable(const Location& target, std::string_view format,
+                           FunctionRef<std::vector<Variable>()> list) {
+  std::error_code absent;
+  if (target.name.empty() || !std::filesystem::exists(target.path, absent)) return;
+  const KnownFormat* content = recognise(target.path);
+  if (content == nullptr || !content->has_names) return;
+  if (content->name != format) {
+    throw InputError(fmt::format("it is a {} file, whose variables would be lost", content->name));
+  }
+  std::vector<Variable> others = list();
+  std::erase_if(others, [&](const Variable& variable) { return variable.name == target.name; });
+  if (others.empty()) return;
+  throw InputError(fmt::format("the file also holds {}, which would be lost; write to a new file",
+                               list_variables(others)));
+}
+
+}  // namespace tubal

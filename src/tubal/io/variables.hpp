@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "tubal/io/element.hpp"
+#include "tubal/io/format.hpp"
+
+namespace tubal {
+
+/// The name of an array that is written without one.
+inline constexpr const char* default_variable = "X";
+
+/// One of the named things in a MAT or HDF5 file.
+struct Variable {
+  std::string name;
+  Extents extents;
+  Element element;
+  /// What it is, if not a real array: "complex", "a cell array", ...
+  std::string flaw;
+};
+
+/// The variable of that name or, without a name, the only suitable one. Otherwise throws InputError
+/// listing what there is.
+Variable choose_variable(const std::vector<Variable>& variables, const std::string& name);
+
+/// Throws if writing FILE:name would destroy anything else in FILE, whose variables `list` gives.
+void require_sole_variable(const Location& target, std::string_view format,
+                           FunctionRef<std::vector<Variable>()> list);
+
+}  // namespace tubal
