@@ -186,6 +186,14 @@ def test_images(tmp_path, reads_as, name, mode, options):
     reads_as(tmp_path / name, pillow_values(tmp_path / name))
 
 
+@pytest.mark.parametrize("gap", [0, 8, 1024])
+def test_top_down_bmp(tmp_path, reads_as, gap):
+    values = noise(5, 4, 3)
+    header = struct.pack("<2s4I2i2H24x", b"BM", 0, 0, 54 + gap, 40, 4, -5, 1, 24)
+    (tmp_path / "a.bmp").write_bytes(header + bytes(gap) + values[..., ::-1].tobytes())
+    reads_as(tmp_path / "a.bmp", values)
+
+
 @pytest.mark.parametrize("name", ["a.png", "a.tif"])
 def test_transparent_pixels_are_gaps(tmp_path, reads_as, name):
     pixels = noise(9, 8, 4) // 64

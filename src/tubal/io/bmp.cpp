@@ -27,6 +27,7 @@ class BmpDecoder : public Decoder {
     if (os2 && bits <= 8)
       throw InputError("OS/2 BMP with a palette is not supported; save it as PNG");
     require_bmp_size(std::ssize(bytes_));
+    if (bits > 8) close_gap(14 + field(14, 4) + (field(14, 4) == 40 && field(30, 4) == 3 ? 12 : 0));
     int width = 0;
     int height = 0;
     int channels = 0;
@@ -70,6 +71,15 @@ class BmpDecoder : public Decoder {
   [[nodiscard]] int size() const { return static_cast<int>(bytes_.size()); }
   [[nodiscard]] Index field(Index offset, Index count) const {
     return static_cast<Index>(unsigned_at(bytes_, offset, count));
+  }
+
+  /// stb mishandles a gap, such as an unused palette, between the headers and true-colour pixels.
+  void close_gap(Index headers) {
+    const Index pixels = field(10, 4);
+    require_length(size(), pixels);
+    if (pixels <= headers) return;
+    bytes_.erase(headers, pixels - headers);
+    bytes_.replace(10, 4, {static_cast<char>(headers), 0, 0, 0});
   }
 
   /// stb gives an undefined colour to a pixel that points past the palette.
