@@ -26,7 +26,7 @@ struct Call {
 };
 
 struct Option {
-  const char* name;  ///< "output,o" has a short form
+  const char* name;   ///< "output,o" has a short form
   const char* value;  ///< its name in the help; null for a switch
   const char* key;    ///< the key that it is short for, if any
   const char* help;

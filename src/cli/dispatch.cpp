@@ -22,7 +22,8 @@ constexpr unsigned help_width = 100;
 std::string long_name(const Option& option) { return split_text(option.name, ",").front(); }
 
 bool takes_key(const Command& command, std::string_view key) {
-  return std::ranges::any_of(command.key_prefixes, [&](const std::string& p) { return key.starts_with(p); });
+  return std::ranges::any_of(command.key_prefixes,
+                             [&](const std::string& p) { return key.starts_with(p); });
 }
 
 po::options_description describe_options(const Command& command) {
@@ -31,7 +32,8 @@ po::options_description describe_options(const Command& command) {
     if (option.value == nullptr) {
       options.add_options()(option.name, option.help);
     } else {
-      options.add_options()(option.name, po::value<std::string>()->value_name(option.value), option.help);
+      options.add_options()(option.name, po::value<std::string>()->value_name(option.value),
+                            option.help);
     }
   }
   options.add_options()("help,h", "show this help");
@@ -41,9 +43,11 @@ po::options_description describe_options(const Command& command) {
   for (const Key& key : all_keys()) {
     if (!takes_key(command, key.name)) continue;
     std::string help(key.help);
-    if (!key.words.empty()) help += fmt::format(" [{}]", fmt::join(split_text(key.words, "|"), ", "));
+    if (!key.words.empty())
+      help += fmt::format(" [{}]", fmt::join(split_text(key.words, "|"), ", "));
     if (!key.fallback.empty()) help += fmt::format(" (default {})", key.fallback);
-    keys.add_options()(std::string(key.name).c_str(), po::value<std::string>()->value_name("VALUE"), help.c_str());
+    keys.add_options()(std::string(key.name).c_str(), po::value<std::string>()->value_name("VALUE"),
+                       help.c_str());
   }
   return options.add(keys);
 }
@@ -61,12 +65,17 @@ std::string usage(const Command& command) {
 }
 
 std::string overview(const std::vector<Command>& commands) {
-  std::string text = "tubal recovers tensors of low tubal rank from some entries or linear measurements.\n\n";
-  for (const Command& command : commands) text += fmt::format("  {}\n      {}\n", usage(command), command.summary);
+  std::string text =
+      "tubal recovers tensors of low tubal rank from some entries or linear measurements.\n\n";
+  for (const Command& command : commands)
+    text += fmt::format("  {}\n      {}\n", usage(command), command.summary);
   return text +
-         "\nKEYS are --section.key=value; 'tubal COMMAND --help' lists them. FILE:name picks a variable.\n"
-         "Run it alone, or under mpirun or srun. 'tubal --version' lists the libraries and formats.\n"
-         "Exit codes: 0 finished, 1 internal error, 2 bad input, 3 diverged, 75 stopped with a checkpoint.";
+         "\nKEYS are --section.key=value; 'tubal COMMAND --help' lists them. FILE:name picks a "
+         "variable.\n"
+         "Run it alone, or under mpirun or srun. 'tubal --version' lists the libraries and "
+         "formats.\n"
+         "Exit codes: 0 finished, 1 internal error, 2 bad input, 3 diverged, 75 stopped with a "
+         "checkpoint.";
 }
 
 std::string version_text() {
@@ -102,7 +111,8 @@ void take(const Command& command, const po::option& given, Call& call) {
   const std::string value = given.value.empty() ? "" : given.value.front();
   const auto option = std::ranges::find(command.options, name, long_name);
   if (option != command.options.end()) {
-    if (!call.options.emplace(name, value).second) throw InputError(fmt::format("--{} is given twice", name));
+    if (!call.options.emplace(name, value).second)
+      throw InputError(fmt::format("--{} is given twice", name));
     if (option->key != nullptr) call.keys.emplace_back(option->key, value);
   } else if (takes_key(command, name) && name.find('.') != std::string::npos) {
     call.keys.emplace_back(name, value);
@@ -110,22 +120,28 @@ void take(const Command& command, const po::option& given, Call& call) {
     const po::options_description known = describe_options(command);
     std::vector<std::string> names;
     for (const auto& one : known.options()) names.push_back(one->long_name());
-    throw InputError(fmt::format("'tubal {}' has no option '{}'; did you mean '--{}'?", command.name,
-                                 given.original_tokens.front(), nearest(name, names)));
+    throw InputError(fmt::format("'tubal {}' has no option '{}'; did you mean '--{}'?",
+                                 command.name, given.original_tokens.front(),
+                                 nearest(name, names)));
   }
 }
 
 void require_complete(const Command& command, const Call& call) {
   if (call.operands.size() > command.operands.size()) {
-    throw InputError(fmt::format("unexpected '{}'; usage: {}", call.operands.back(), usage(command)));
+    throw InputError(
+        fmt::format("unexpected '{}'; usage: {}", call.operands.back(), usage(command)));
   }
   if (call.operands.size() < command.operands.size()) {
-    throw InputError(fmt::format("{} is missing; usage: {}", command.operands[call.operands.size()], usage(command)));
+    throw InputError(fmt::format("{} is missing; usage: {}", command.operands[call.operands.size()],
+                                 usage(command)));
   }
   for (const Option& option : command.options) {
-    const auto sets_it = [&](const auto& key) { return key.first == option.key && !key.second.empty(); };
+    const auto sets_it = [&](const auto& key) {
+      return key.first == option.key && !key.second.empty();
+    };
     if (option.required && std::ranges::none_of(call.keys, sets_it)) {
-      throw InputError(fmt::format("--{} is missing; usage: {}", long_name(option), usage(command)));
+      throw InputError(
+          fmt::format("--{} is missing; usage: {}", long_name(option), usage(command)));
     }
   }
 }
@@ -152,7 +168,8 @@ Exit dispatch(const Grid& grid, const std::vector<std::string>& arguments, doubl
   if (command == commands.end()) {
     std::vector<std::string> names{"--help", "--version"};
     for (const Command& known : commands) names.push_back(known.name);
-    throw InputError(fmt::format("unknown command '{}'; did you mean '{}'?", word, nearest(word, names)));
+    throw InputError(
+        fmt::format("unknown command '{}'; did you mean '{}'?", word, nearest(word, names)));
   }
 
   Call call{grid, launched, {}, {}, {}};
@@ -162,7 +179,8 @@ Exit dispatch(const Grid& grid, const std::vector<std::string>& arguments, doubl
       options << describe_options(*command);
       return show(fmt::format("{}\n\n{}\n\n{}", usage(*command), command->summary, options.str()));
     }
-    given.position_key >= 0 ? call.operands.push_back(given.value.front()) : take(*command, given, call);
+    given.position_key >= 0 ? call.operands.push_back(given.value.front())
+                            : take(*command, given, call);
   }
   require_complete(*command, call);
   return command->run(call);

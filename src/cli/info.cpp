@@ -23,16 +23,21 @@ Exit describe_array(const Call& call) {
   Tensor x = axes.to_working(std::move(array.values));
   const Census census = take_census(x);
   const Index size = x.shape().size();
-  const auto percent = [&](Index count) { return 100 * static_cast<double>(count) / static_cast<double>(size); };
+  const auto percent = [&](Index count) {
+    return 100 * static_cast<double>(count) / static_cast<double>(size);
+  };
 
   Console console(call.grid.all(), "none");
   console.say(fmt::format("format:  {}\nshape:   {}\ntype:    {}", array.format,
-                          array.extents.empty() ? "a single number" : to_string(array.extents), array.type));
-  if (census.observed > 0) console.say(fmt::format("range:   {} to {}", census.least, census.greatest));
-  console.say(fmt::format("gaps:    {} of {} entries missing; {:.1f}% observed", size - census.observed, size,
-                          percent(census.observed)));
+                          array.extents.empty() ? "a single number" : to_string(array.extents),
+                          array.type));
+  if (census.observed > 0)
+    console.say(fmt::format("range:   {} to {}", census.least, census.greatest));
+  console.say(fmt::format("gaps:    {} of {} entries missing; {:.1f}% observed",
+                          size - census.observed, size, percent(census.observed)));
   const Index zeros = call.grid.all().sum_count(std::ranges::count(x.local(), 0.0));
-  if (zeros > 0) console.say(fmt::format("zeros:   {} ({:.1f}%), which count as data", zeros, percent(zeros)));
+  if (zeros > 0)
+    console.say(fmt::format("zeros:   {} ({:.1f}%), which count as data", zeros, percent(zeros)));
   if (census.observed > 0) warn_of_blind_spots(x, axes, warnings);
 
   const double unit = std::max(-census.least, census.greatest);  // keeps squares in range
@@ -42,7 +47,8 @@ Exit describe_array(const Call& call) {
     std::vector<double> norms = singular_tube_norms(x, count, transform);
     for (double& value : norms) value *= unit;
     console.say(fmt::format("norms of the leading singular tubes{}:\n  {:.4g}",
-                            census.observed < size ? ", with gaps as zeros" : "", fmt::join(norms, "  ")));
+                            census.observed < size ? ", with gaps as zeros" : "",
+                            fmt::join(norms, "  ")));
   }
   for (const std::string& warning : warnings) console.warn(warning);
   return Exit::finished;

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cstdio>
+#include <cstdlib>
 #include <exception>
 
 #include "cli/command.hpp"
@@ -15,7 +16,8 @@ using tubal::cli::Exit;
 /// none can then wait in a collective for processes that know nothing of the failure.
 [[noreturn]] void abort_all() {
   try {
-    if (const std::exception_ptr failure = std::current_exception()) std::rethrow_exception(failure);
+    if (const std::exception_ptr failure = std::current_exception())
+      std::rethrow_exception(failure);
     std::fputs("tubal: internal error\n", stderr);
   } catch (const std::bad_alloc&) {
     std::fputs("tubal: error: out of memory\n", stderr);
@@ -42,9 +44,13 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): see abo
   const double launched = tubal::now();
   const std::vector<std::string> arguments(argv + 1, argv + argc);
   // A signal during start-up must not kill a job that could stop cleanly.
-  const auto solves = [&](const char* command) { return !arguments.empty() && arguments[0] == command; };
+  const auto solves = [&](const char* command) {
+    return !arguments.empty() && arguments[0] == command;
+  };
   if (solves("run") || solves("complete") || solves("sense")) tubal::catch_stop_signals();
 
+  // Shared file pointers go unused, and Open MPI's would litter the data's folder with lock files.
+  setenv("OMPI_MCA_sharedfp", "^sm,lockedfile", 0);
   int provided = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   std::set_terminate(abort_all);

@@ -36,12 +36,10 @@ Exit execute(const Call& call, const Config& config) {
 }
 
 Command run_command() {
-  return {"run",
-          "Run an INI config: one case, or a sweep of many.",
-          {"CONFIG"},
-          {{"dry-run", nullptr, nullptr, "list the cases and the memory needed, and stop"}},
-          {""},
-          run_config};
+  return {
+      "run",      "Run an INI config: one case, or a sweep of many.",
+      {"CONFIG"}, {{"dry-run", nullptr, nullptr, "list the cases and the memory needed, and stop"}},
+      {""},       run_config};
 }
 
 }  // namespace tubal::cli

@@ -19,9 +19,10 @@ constexpr std::array factor_files{"U.npy", "S.npy", "V.npy"};
 void require_decomposable(const Tensor& x, const std::string& name) {
   const Census census = take_census(x);
   if (census.observed < x.shape().size()) {
-    throw InputError(fmt::format("{}: {} entries are NaN, infinite or transparent; fill them with "
-                                 "'tubal complete' first",
-                                 name, x.shape().size() - census.observed));
+    throw InputError(
+        fmt::format("{}: {} entries are NaN, infinite or transparent; fill them with "
+                    "'tubal complete' first",
+                    name, x.shape().size() - census.observed));
   }
   require_moderate(census, name);
 }
@@ -58,20 +59,24 @@ Exit decompose(const Call& call) {
   }
   const auto folder = call.options.find("factors");
   if (folder != call.options.end()) {
-    for (const char* file : factor_files) require_not_input(all, folder->second + "/" + file, inputs);
+    for (const char* file : factor_files)
+      require_not_input(all, folder->second + "/" + file, inputs);
     make_folder(all, folder->second);
   }
 
   const Index rank = options.rank.value_or(std::min(x.shape().n1, x.shape().n2));
-  TSvd factors = is_full ? full_t_svd(x, transform) : truncated_t_svd(x, rank, transform, options.svd.method);
-  Tensor kept = t_product(t_product(factors.u, factors.s, transform), transpose(factors.v, transform), transform);
+  TSvd factors =
+      is_full ? full_t_svd(x, transform) : truncated_t_svd(x, rank, transform, options.svd.method);
+  Tensor kept = t_product(t_product(factors.u, factors.s, transform),
+                          transpose(factors.v, transform), transform);
   const double size = norm(x);
   Console console(all, "none");
   console.say(fmt::format("{} tensor: {} singular tubes kept, tubal rank {}, relative error {:.3e}",
                           to_string(array.extents), rank, tubal_rank(factors.s, transform),
                           size > 0 ? distance(x, kept) / size : 0));
   if (folder != call.options.end()) write_factors(folder->second, std::move(factors), axes);
-  if (!output.empty()) write_array(output, {array.extents, axes.to_user(std::move(kept)), array.type});
+  if (!output.empty())
+    write_array(output, {array.extents, axes.to_user(std::move(kept)), array.type});
   return Exit::finished;
 }
 
@@ -85,7 +90,8 @@ Command tsvd_command() {
            {"output,o", "OUTPUT", "output.file", "where to write the approximation"},
            {"factors", "DIR", nullptr, "where to write U.npy, S.npy and V.npy"},
            {"full", nullptr, nullptr, "make U and V square"}},
-          {"solver.rank", "solver.svd", "solver.transform", "solver.tube_axis", "output.file", "run.threads"},
+          {"solver.rank", "solver.svd", "solver.transform", "solver.tube_axis", "output.file",
+           "run.threads"},
           decompose};
 }
 

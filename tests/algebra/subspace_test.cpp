@@ -59,7 +59,8 @@ TEST_CASE("it finds a new direction at right angles to all that it knows", "[alg
       return i != j ? 0 : i == 29 ? corner : i < 4 ? static_cast<double>(8 - 2 * i) : 0;
     });
     thresholder->apply(Spectrum(space, z), result);
-    CHECK(relative_error(expanded(space, result), hard_threshold(z, 2, {}, SvdMethod::lapack)) < 1e-7);
+    CHECK(relative_error(expanded(space, result), hard_threshold(z, 2, {}, SvdMethod::lapack)) <
+          1e-7);
   }
 }
 
@@ -89,7 +90,8 @@ TEST_CASE("the manifold's moves equal their definitions on full tensors", "[alge
   manifold.retract(x, 0.3, moved);
   Tensor sum = expanded(space, x);
   add_scaled(sum, 0.3, full_direction);
-  CHECK(relative_error(expanded(space, moved), hard_threshold(sum, 3, {}, SvdMethod::lapack)) < 1e-11);
+  CHECK(relative_error(expanded(space, moved), hard_threshold(sum, 3, {}, SvdMethod::lapack)) <
+        1e-11);
 
   Tangent twin = direction;
   manifold.transport(x, moved, direction, twin);

@@ -19,7 +19,8 @@ TEST_CASE("the t-product is the block-circulant product", "[algebra]") {
       double sum = 0;
       for (Index block = 0; block < shape.n3; ++block) {
         for (Index l = 0; l < shape.n2; ++l) {
-          sum += left[a.position(i, l, (k - block + shape.n3) % shape.n3)] * right[b.position(l, j, block)];
+          sum += left[a.position(i, l, (k - block + shape.n3) % shape.n3)] *
+                 right[b.position(l, j, block)];
         }
       }
       return sum;
@@ -66,7 +67,8 @@ TEST_CASE("the algebra's laws hold on random shapes", "[algebra]") {
   add_scaled(expanded, -2, times(a, d));
   CHECK(relative_error(times(a, sum), expanded) < 1e-13);
   const Tensor e = gaussian(ab.shape(), seed + 400);
-  CHECK(std::abs(inner_product(ab, e) - inner_product(b, times(transpose(a, t), e))) < 1e-13 * norm(ab) * norm(e));
+  CHECK(std::abs(inner_product(ab, e) - inner_product(b, times(transpose(a, t), e))) <
+        1e-13 * norm(ab) * norm(e));
 }
 
 TEST_CASE("tensors that do not fit together have no t-product", "[algebra]") {

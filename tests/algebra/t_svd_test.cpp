@@ -18,7 +18,8 @@ void check_t_svd(const TSvd& f, const Tensor& x, const Transform& t = {}) {
     CHECK(relative_error(t_product(transpose(*q, t), *q, t), unit) < 1e-13);
   }
   double beside_diagonal = 0;
-  f.s.for_each([&](Index i, Index j, Index k) { beside_diagonal += i == j ? 0 : std::abs(f.s(i, j, k)); });
+  f.s.for_each(
+      [&](Index i, Index j, Index k) { beside_diagonal += i == j ? 0 : std::abs(f.s(i, j, k)); });
   CHECK(beside_diagonal == 0);
 }
 
@@ -41,7 +42,8 @@ TEST_CASE("the full and economy t-SVDs reconstruct, with orthogonal real factors
 
 TEST_CASE("the t-SVD holds under every transform", "[algebra]") {
   const Tensor x = gaussian({6, 5, 12}, 5);
-  for (const Transform& transform : every_transform(12)) check_t_svd(economy_t_svd(x, transform), x, transform);
+  for (const Transform& transform : every_transform(12))
+    check_t_svd(economy_t_svd(x, transform), x, transform);
   const Transform four_way{Transform::Kind::fft, {3, 4}};
   check_t_svd(economy_t_svd(x, four_way), x, four_way);
 }
@@ -56,7 +58,8 @@ TEST_CASE("zero tensors and repeated singular values have a t-SVD", "[algebra]")
   const Tensor flat = random_low_rank(world(), {24, 20, 3}, 4, 1, 1);
   check_t_svd(truncated_t_svd(flat, 6, {}, method), flat);
   // Any two of four equal tubes are best, and leave half the energy.
-  CHECK(std::abs(relative_error(hard_threshold(flat, 2, {}, method), flat) - std::sqrt(0.5)) < 1e-13);
+  CHECK(std::abs(relative_error(hard_threshold(flat, 2, {}, method), flat) - std::sqrt(0.5)) <
+        1e-13);
 }
 
 TEST_CASE("the three ways to threshold agree, and leave the trailing tubes' energy", "[algebra]") {
@@ -78,7 +81,8 @@ TEST_CASE("the three ways to threshold agree, and leave the trailing tubes' ener
 TEST_CASE("the multi-rank counts each Fourier slice", "[algebra]") {
   // A tensor that is constant along tubes lives in slice 0 alone.
   Tensor x(world(), {5, 6, 4});
-  x.fill([](Index i, Index j, Index k) { return static_cast<double>(i + j + (k % 2 == 0 ? 1 : -1)); });
+  x.fill(
+      [](Index i, Index j, Index k) { return static_cast<double>(i + j + (k % 2 == 0 ? 1 : -1)); });
   CHECK(multi_rank(x) == std::vector<Index>{2, 0, 1, 0});
   CHECK(multi_rank(random_low_rank(world(), {7, 6, 5}, 3, 1)) == std::vector<Index>(5, 3));
   CHECK(refuses([&] { hard_threshold(x, 6); }, "from 1 to 5"));

@@ -20,16 +20,19 @@ bool config_refused(const std::string& text, const std::string& cause) {
 }  // namespace
 
 TEST_CASE("values as people type them mean the same", "[experiment]") {
-  const Config clean = config_of("[solver]\nmethod=istht\ntol=1e-8\nmax_iterations=1000\n[data]\nshape=2x3x4\n");
+  const Config clean =
+      config_of("[solver]\nmethod=istht\ntol=1e-8\nmax_iterations=1000\n[data]\nshape=2x3x4\n");
   const Config typed = config_of(
-      "\xEF\xBB\xBF[Solver]\r\nMETHOD = \"ISTHT\" ; why not\r\nTol = 1E-8\r\nmax_iterations = 1e3\r\n"
+      "\xEF\xBB\xBF[Solver]\r\nMETHOD = \"ISTHT\" ; why not\r\nTol = 1E-8\r\nmax_iterations = "
+      "1e3\r\n"
       "[data] # sizes\r\nshape = 2 X 3 \u00d7 4\r\n");
   CHECK(typed.to_ini() == clean.to_ini());
   CHECK(config_of(typed.to_ini()).to_ini() == clean.to_ini());
 }
 
 TEST_CASE("paths are relative to the config", "[experiment]") {
-  const Config config = config_of("[data]\ninput = caf\u00e9 1.mat:X\nmask = /m.png\n[solver]\ntransform = DCT\n");
+  const Config config =
+      config_of("[data]\ninput = caf\u00e9 1.mat:X\nmask = /m.png\n[solver]\ntransform = DCT\n");
   CHECK(config.text("data.input") == "/studies/caf\u00e9 1.mat:X");
   CHECK(config.text("data.mask") == "/m.png");
   CHECK(config.text("solver.transform") == "dct");
@@ -47,16 +50,20 @@ TEST_CASE("a bad line is named, with its cause", "[experiment]") {
 }
 
 TEST_CASE("a misspelt key gets the nearest real one", "[experiment]") {
-  for (const auto& [typed, meant] : {std::pair{"solver.rnak", "solver.rank"}, {"solver.tolerance", "solver.tol"},
-                                     {"solver.max_iter", "solver.max_iterations"}, {"solver.seed", "run.seed"},
+  for (const auto& [typed, meant] : {std::pair{"solver.rnak", "solver.rank"},
+                                     {"solver.tolerance", "solver.tol"},
+                                     {"solver.max_iter", "solver.max_iterations"},
+                                     {"solver.seed", "run.seed"},
                                      {"solvr.method", "solver.method"}}) {
-    CHECK(config_refused(std::string(typed) + " = 1\n", std::string("did you mean '") + meant + "'"));
+    CHECK(
+        config_refused(std::string(typed) + " = 1\n", std::string("did you mean '") + meant + "'"));
   }
 }
 
 TEST_CASE("a sweep is the product of its lists and trials", "[experiment]") {
-  const std::vector<Case> cases = list_cases(config_of(
-      "[sweep]\nsolver.rank = 1, 2, 3\ngenerate.rate = 0.3 0.4\ntrials = 2\n[output]\ndir = /out\nfile = x.npy\n"));
+  const std::vector<Case> cases =
+      list_cases(config_of("[sweep]\nsolver.rank = 1, 2, 3\ngenerate.rate = 0.3 0.4\ntrials = "
+                           "2\n[output]\ndir = /out\nfile = x.npy\n"));
   REQUIRE(cases.size() == 12);
   CHECK(cases[7].name == "rank=2_rate=0.4_trial=2");
   CHECK(cases[7].config.text("run.seed") == "2");

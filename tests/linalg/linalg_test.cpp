@@ -54,7 +54,8 @@ TEST_CASE("the SVD and the eigendecomposition agree with their definitions", "[l
   std::vector<double> squares;
   outer_gram(gram, a);
   eigendecompose(gram, squares);
-  for (Index j = 0; j < 30; ++j) CHECK(std::abs(squares[29 - j] - factors.s[j] * factors.s[j]) < 1e-11);
+  for (Index j = 0; j < 30; ++j)
+    CHECK(std::abs(squares[29 - j] - factors.s[j] * factors.s[j]) < 1e-11);
 }
 
 TEST_CASE("a matrix that is not finite gives NaN singular values", "[linalg]") {

@@ -7,7 +7,9 @@ TEST_CASE("the grid's blocks cover a matrix once", "[parallel]") {
   const Grid& grid = world();
   for (const auto& [n1, n2] : {std::pair<Index, Index>{1, 1}, {5, 13}, {2, 3}}) {
     std::vector<double> cover(n1 * n2);
-    Tensor(grid, {n1, n2, 1}).for_each([&, n1 = n1](Index i, Index j, Index) { ++cover[i + n1 * j]; });
+    Tensor(grid, {n1, n2, 1}).for_each([&, n1 = n1](Index i, Index j, Index) {
+      ++cover[i + n1 * j];
+    });
     grid.all().sum(cover);
     CHECK(cover == std::vector<double>(n1 * n2, 1));
   }

@@ -46,7 +46,8 @@ TEST_CASE("sensing operators satisfy the adjoint identity", "[problems]") {
   map->apply(x, image);
   Tensor back(world(), x.shape());
   map->adjoint(y, back);
-  CHECK(std::abs(world().all().sum(dot(image, y)) - inner_product(x, back)) < 1e-13 * norm(x) * norm(back));
+  CHECK(std::abs(world().all().sum(dot(image, y)) - inner_product(x, back)) <
+        1e-13 * norm(x) * norm(back));
   CHECK(world().all().sum_count(std::ssize(y)) == map->measurements());
 }
 
@@ -67,7 +68,8 @@ TEST_CASE("problems, term by term, do not depend on the number of processes", "[
     const Tensor truth = random_low_rank(*grid, {7, 6, 4}, 2, 1);
     const std::vector<Draw> batch{{0, 0.5}, {17, 2}, {40, 1}, {17, 1}};
     Tensor gradient(*grid, truth.shape());
-    problem_for(kind, truth, 0.5, 0.1)->evaluate_batch(gaussian(truth.shape(), 2, *grid), batch, gradient);
+    problem_for(kind, truth, 0.5, 0.1)
+        ->evaluate_batch(gaussian(truth.shape(), 2, *grid), batch, gradient);
     gradients.push_back(moved_to(alone(), gradient));
   }
   CHECK(norm(gradients[1]) > 0);
@@ -76,10 +78,12 @@ TEST_CASE("problems, term by term, do not depend on the number of processes", "[
 
 TEST_CASE("stochastic gradients have no bias", "[problems]") {
   const Tensor x = gaussian({3, 4, 2}, 2);
-  const auto objective = problem_for(GENERATE(Kind::completion, Kind::gaussian, Kind::fast), gaussian(x.shape(), 1), 0.5);
+  const auto objective = problem_for(GENERATE(Kind::completion, Kind::gaussian, Kind::fast),
+                                     gaussian(x.shape(), 1), 0.5);
   SolverOptions options{.batch_size = GENERATE(1, 4)};
   options.sampling = GENERATE(Sampling::uniform, Sampling::norm_weighted, Sampling::given);
-  for (Index j = 0; j < objective->terms(); ++j) options.probabilities.push_back(1.0 + static_cast<double>(j % 4));
+  for (Index j = 0; j < objective->terms(); ++j)
+    options.probabilities.push_back(1.0 + static_cast<double>(j % 4));
 
   // The estimate is linear in the batch, so many batches can be averaged as one.
   constexpr Index rounds = 40000;
@@ -99,10 +103,12 @@ TEST_CASE("stochastic gradients have no bias", "[problems]") {
 TEST_CASE("the fused sweep gives the plain gradient", "[problems]") {
   for (const Shape shape : awkward_shapes()) {
     CAPTURE(to_string(shape));
-    const auto objective = problem_for(Kind::completion, gaussian(shape, 1), shape.size() == 1 ? 1 : 0.6);
+    const auto objective =
+        problem_for(Kind::completion, gaussian(shape, 1), shape.size() == 1 ? 1 : 0.6);
     const Space space(world(), shape, {});
     Factored x(space);
-    make_thresholder(space, 1, {SvdMethod::lapack}, 0)->apply(Spectrum(space, gaussian(shape, 2)), x);
+    make_thresholder(space, 1, {SvdMethod::lapack}, 0)
+        ->apply(Spectrum(space, gaussian(shape, 2)), x);
     Evaluator evaluator(space, *objective);
     Tensor point(world(), shape);
     evaluator.expand(x, point);
@@ -135,10 +141,12 @@ TEST_CASE("generators keep their promises", "[problems]") {
   CHECK(tubal_rank(checkerboard(world(), {24, 24, 3}, 4, Squares::black_and_colour)) == 2);
   CHECK(tubal_rank(checkerboard(world(), {24, 24, 3}, 4, Squares::two_colours)) == 2);
   CHECK(tubal_rank(facade(world(), {60, 80, 3}, 1)) == 3);
-  const std::vector<double> tubes = singular_tube_norms(random_low_rank(world(), {12, 10, 5}, 3, 1, 100), 3);
+  const std::vector<double> tubes =
+      singular_tube_norms(random_low_rank(world(), {12, 10, 5}, 3, 1, 100), 3);
   CHECK(std::abs(tubes[0] / tubes[2] - 100) < 1e-6);
   // An entry of a t-product of Gaussian tensors sums rank * n3 products.
-  CHECK(std::abs(norm(random_low_rank(world(), {60, 60, 8}, 4, 1)) / std::sqrt(60 * 60 * 8 * 32) - 1) < 0.1);
+  CHECK(std::abs(norm(random_low_rank(world(), {60, 60, 8}, 4, 1)) / std::sqrt(60 * 60 * 8 * 32) -
+                 1) < 0.1);
   CHECK(with_hole(gaussian({10, 8, 2}, 1), 4)->terms() == 160 - 32);
 }
 
@@ -148,7 +156,11 @@ TEST_CASE("problems without sound data are refused", "[problems]") {
   const Range mine = split({0, 3}, all.size(), all.process());
   Buffer rows(4 * mine.size(), 1.0);
   if (mine.contains(2)) rows.back() = NAN;
-  CHECK(refuses([&] { make_sensing(world(), {2, 2, 1}, rows, std::vector(3, 1.0)); }, "NaN in row 3, column 4"));
+  CHECK(refuses(
+      [&] {
+        make_sensing(world(), {2, 2, 1}, rows, std::vector(3, 1.0));
+      },
+      "NaN in row 3, column 4"));
 }
 
 }  // namespace tubal::test

@@ -18,7 +18,8 @@ std::vector<SolverOptions> every_method() {
   return list;
 }
 
-Result solve_on(const Grid& grid, Kind kind, const SolverOptions& options, Observer* observer = nullptr) {
+Result solve_on(const Grid& grid, Kind kind, const SolverOptions& options,
+                Observer* observer = nullptr) {
   const Tensor truth = random_low_rank(grid, {19, 14, 4}, 2, 1);
   return solve(*problem_for(kind, truth, 0.7, 0.01), options, observer);
 }
@@ -41,7 +42,8 @@ struct Interrupter final : Observer {
 
 }  // namespace
 
-TEST_CASE("with one seed, every solver agrees across process counts and resumes on any", "[solvers]") {
+TEST_CASE("with one seed, every solver agrees across process counts and resumes on any",
+          "[solvers]") {
   const Kind kind = GENERATE(Kind::completion, Kind::fast);
   for (const SolverOptions& options : every_method()) {
     CAPTURE(kind, options.method, options.svd.method);
@@ -79,7 +81,7 @@ TEST_CASE("data of zeros gives zeros", "[solvers]") {
     options.max_iterations = 300;
     const Result result = solve(*problem_for(Kind::completion, zero, 0.5), options);
     CHECK(result.reason == StopReason::converged);
-    CHECK(norm(result.x) < 1e-100);
+    CHECK(norm(result.x) == 0);
   }
 }
 

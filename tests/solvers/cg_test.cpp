@@ -12,7 +12,8 @@ namespace {
 /// 10 + the sum of cosh(X - Y): no sum of squares, and with no zero minimum.
 class CoshObjective final : public Objective {
  public:
-  explicit CoshObjective(Tensor target) : Objective(target.grid(), target.shape()), target_(std::move(target)) {}
+  explicit CoshObjective(Tensor target)
+      : Objective(target.grid(), target.shape()), target_(std::move(target)) {}
 
   double evaluate(const Tensor& x, Tensor& gradient) override {
     double sum = 0;
@@ -41,7 +42,8 @@ void check_found(Objective& objective, const Tensor& truth, Index rank) {
 }  // namespace
 
 TEST_CASE("the default solver recovers with or without the rank, at any scale", "[solvers]") {
-  const Tensor truth = scaled(random_low_rank(world(), {20, 20, 5}, 2, 1), GENERATE(1.0, 1e-9, 1e12));
+  const Tensor truth =
+      scaled(random_low_rank(world(), {20, 20, 5}, 2, 1), GENERATE(1.0, 1e-9, 1e12));
   check_found(*problem_for(GENERATE(Kind::completion, Kind::fast), truth, 0.6), truth, 2);
 }
 
@@ -54,7 +56,9 @@ TEST_CASE("growing the rank cures what stalls the paper's iteration", "[solvers]
 
 TEST_CASE("slices may differ in rank, and a generous limit is not filled", "[solvers]") {
   Tensor truth = random_low_rank(world(), {30, 30, 4}, 1, 1);
-  truth.fill([&](Index i, Index j, Index k) { return truth(i, j, k) + 3 * std::sin(static_cast<double>(i + 2 * j)); });
+  truth.fill([&](Index i, Index j, Index k) {
+    return truth(i, j, k) + 3 * std::sin(static_cast<double>(i + 2 * j));
+  });
   const Result result = solve(*problem_for(Kind::completion, truth, 0.7), {.rank = 6});
   CHECK(relative_error(result.x, truth) < 1e-7);
   CHECK(result.findings.slice_ranks == std::vector<Index>{3, 1, 1});
@@ -73,8 +77,11 @@ TEST_CASE("every transform has its own low rank, which is recovered", "[solvers]
   for (const Transform& transform : every_transform(4)) {
     const Tensor truth = random_low_rank(world(), {16, 18, 4}, 2, 1, 2, transform);
     const Result result = solve(*problem_for(Kind::completion, truth, 0.8),
-                                {.method = GENERATE(Method::cg, Method::aistht), .rank = 2, .tolerance = 1e-9,
-                                 .transform = transform.kind, .transform_matrix = transform.matrix});
+                                {.method = GENERATE(Method::cg, Method::aistht),
+                                 .rank = 2,
+                                 .tolerance = 1e-9,
+                                 .transform = transform.kind,
+                                 .transform_matrix = transform.matrix});
     CHECK(relative_error(result.x, truth) < 1e-7);
   }
 }
@@ -82,16 +89,19 @@ TEST_CASE("every transform has its own low rank, which is recovered", "[solvers]
 TEST_CASE("a user's objective needs only its gradient", "[solvers]") {
   const Tensor truth = scaled(random_low_rank(world(), {9, 8, 3}, 2, 1), 0.3);
   CoshObjective objective(truth);
-  for (const SolverOptions& options : {SolverOptions{.rank = 2}, {}, {.method = Method::istht, .rank = 2, .tolerance = 1e-9}}) {
+  for (const SolverOptions& options :
+       {SolverOptions{.rank = 2}, {}, {.method = Method::istht, .rank = 2, .tolerance = 1e-9}}) {
     const Result result = solve(objective, options);
     CHECK(result.reason == StopReason::converged);
     CHECK(relative_error(result.x, truth) < 1e-7);
   }
-  CHECK(refuses([&] { solve(objective, {.method = Method::stoistht, .rank = 2}); }, "sum of terms"));
+  CHECK(
+      refuses([&] { solve(objective, {.method = Method::stoistht, .rank = 2}); }, "sum of terms"));
 }
 
 TEST_CASE("too few measurements draw a warning", "[solvers]") {
-  const Result result = solve(*problem_for(Kind::completion, gaussian({10, 10, 2}, 1), 0.3), {.rank = 4, .max_iterations = 60});
+  const Result result = solve(*problem_for(Kind::completion, gaussian({10, 10, 2}, 1), 0.3),
+                              {.rank = 4, .max_iterations = 60});
   REQUIRE(result.findings.warnings.size() == 1);
   CHECK(result.findings.warnings[0].find("degrees of freedom") != std::string::npos);
 }

@@ -23,7 +23,8 @@ TEST_CASE("every step rule recovers, with no step given", "[solvers]") {
 
 TEST_CASE("one measurement a step is enough", "[solvers]") {
   const Tensor truth = random_low_rank(world(), {5, 4, 2}, 1, 1);
-  const Result result = solve(*problem_for(Kind::gaussian, truth, 2), {.method = Method::stoistht, .rank = 1, .tolerance = 1e-5});
+  const Result result = solve(*problem_for(Kind::gaussian, truth, 2),
+                              {.method = Method::stoistht, .rank = 1, .tolerance = 1e-5});
   CHECK(result.reason == StopReason::converged);
   CHECK(relative_error(result.x, truth) < 1e-4);
 }
@@ -31,8 +32,13 @@ TEST_CASE("one measurement a step is enough", "[solvers]") {
 TEST_CASE("a batch of all the terms is the full gradient", "[solvers]") {
   const Tensor truth = random_low_rank(world(), {8, 7, 4}, 2, 1);
   const auto objective = problem_for(GENERATE(Kind::completion, Kind::fast), truth, 0.7);
-  SolverOptions options{.method = Method::istht, .rank = 2, .step_rule = StepRule::fixed, .step = 0.5,
-                        .svd = {SvdMethod::lapack}, .max_iterations = 8, .batch_size = objective->terms()};
+  SolverOptions options{.method = Method::istht,
+                        .rank = 2,
+                        .step_rule = StepRule::fixed,
+                        .step = 0.5,
+                        .svd = {SvdMethod::lapack},
+                        .max_iterations = 8,
+                        .batch_size = objective->terms()};
   const Tensor expected = solve(*objective, options).x;
   options.method = Method::bstoistht;
   CHECK(relative_error(solve(*objective, options).x, expected) < 1e-12);
@@ -40,7 +46,11 @@ TEST_CASE("a batch of all the terms is the full gradient", "[solvers]") {
 
 TEST_CASE("istht fills the paper's checkerboard within its 150 iterations", "[solvers]") {
   const Tensor truth = checkerboard(world(), {128, 128, 3}, 16, Squares::black_and_colour);
-  const Result result = solve(*with_hole(truth, 80), {.method = Method::istht, .rank = 2, .step_rule = StepRule::fixed, .step = 1, .max_iterations = 150});
+  const Result result = solve(*with_hole(truth, 80), {.method = Method::istht,
+                                                      .rank = 2,
+                                                      .step_rule = StepRule::fixed,
+                                                      .step = 1,
+                                                      .max_iterations = 150});
   CHECK(result.options.svd.method == SvdMethod::subspace);
   CHECK(relative_error(result.x, truth) <= 1.29e-8);
 }
@@ -49,8 +59,11 @@ TEST_CASE("divergence is caught early, and the suggested step converges", "[solv
   const Tensor truth = random_low_rank(world(), {10, 10, 3}, 1, 1);
   const auto objective = problem_for(Kind::gaussian, truth, 0.8);
   SolverOptions options{.method = GENERATE(Method::istht, Method::aistht, Method::bstoistht),
-                        .rank = 1, .step_rule = StepRule::fixed, .step = GENERATE(100.0, 1e300),
-                        .svd = {GENERATE(SvdMethod::lapack, SvdMethod::subspace)}, .max_iterations = 60};
+                        .rank = 1,
+                        .step_rule = StepRule::fixed,
+                        .step = GENERATE(100.0, 1e300),
+                        .svd = {GENERATE(SvdMethod::lapack, SvdMethod::subspace)},
+                        .max_iterations = 60};
   const Result failed = solve(*objective, options);
   CHECK(failed.reason == StopReason::diverged);
   CHECK(failed.last.number <= 3);
@@ -69,7 +82,10 @@ TEST_CASE("the tuned loop allocates nothing", "[solvers]") {
   } counter;
   const Tensor truth = random_low_rank(world(), {40, 36, 16}, 2, 1, 1);
   solve(*problem_for(Kind::completion, truth, 0.4),
-        {.method = GENERATE(Method::istht, Method::aistht, Method::cg), .rank = 2, .tolerance = 0, .max_iterations = 25},
+        {.method = GENERATE(Method::istht, Method::aistht, Method::cg),
+         .rank = 2,
+         .tolerance = 0,
+         .max_iterations = 25},
         &counter);
   CHECK(counter.last == counter.warm);
 }
@@ -82,8 +98,9 @@ TEST_CASE("impossible options are refused by name", "[solvers]") {
   CHECK(refused({.rank = 5}, "solver.rank"));
   CHECK(refused({.method = Method::istht}, "solver.rank"));
   CHECK(refused({.method = Method::bstoistht, .rank = 1, .batch_size = 41}, "solver.batch_size"));
-  CHECK(refused({.method = Method::stoistht, .rank = 1, .sampling = Sampling::given, .probabilities = {1, 2}},
-                "solver.probabilities"));
+  CHECK(refused(
+      {.method = Method::stoistht, .rank = 1, .sampling = Sampling::given, .probabilities = {1, 2}},
+      "solver.probabilities"));
 }
 
 }  // namespace tubal::test

@@ -13,8 +13,8 @@ std::unique_ptr<SensingOperator> operator_for(Kind kind, const Tensor& truth, do
   const auto count = static_cast<Index>(rate * static_cast<double>(shape.size()));
   if (kind == Kind::fast) return std::make_unique<FastOperator>(truth.grid(), shape, count, 3);
   const Ensemble ensemble = kind == Kind::gaussian ? Ensemble::gaussian : Ensemble::rademacher;
-  return std::make_unique<DenseOperator>(truth.grid(), shape, count,
-                                         random_rows(truth.grid().all(), shape, count, ensemble, 1, 3));
+  return std::make_unique<DenseOperator>(
+      truth.grid(), shape, count, random_rows(truth.grid().all(), shape, count, ensemble, 1, 3));
 }
 
 std::unique_ptr<Objective> problem_for(Kind kind, const Tensor& truth, double rate, double noise) {

@@ -13,7 +13,8 @@ enum class Kind { completion, gaussian, rademacher, fast };
 std::unique_ptr<SensingOperator> operator_for(Kind kind, const Tensor& truth, double rate);
 
 /// A problem of recovering the truth from `rate` times as many measurements as it has entries.
-std::unique_ptr<Objective> problem_for(Kind kind, const Tensor& truth, double rate, double noise = 0);
+std::unique_ptr<Objective> problem_for(Kind kind, const Tensor& truth, double rate,
+                                       double noise = 0);
 
 /// Completion with a central square hole.
 std::unique_ptr<Objective> with_hole(Tensor truth, Index side);

@@ -10,8 +10,8 @@
 
 namespace tubal::test {
 
-/// Odd and even tubes, short and long ones, tall and wide slices, sizes that do not divide among the
-/// processes, and sizes that leave some processes nothing.
+/// Odd and even tubes, short and long ones, tall and wide slices, sizes that do not divide among
+/// the processes, and sizes that leave some processes nothing.
 const std::vector<Shape>& awkward_shapes();
 
 Tensor gaussian(Shape shape, std::uint64_t seed, const Grid& grid = world());

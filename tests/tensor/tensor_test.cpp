@@ -9,7 +9,8 @@ namespace tubal::test {
 namespace {
 
 /// Entry (frequency, k) of the transform's matrix, from its definition.
-std::complex<double> defined_weight(const Transform& transform, Index n3, Index frequency, Index k) {
+std::complex<double> defined_weight(const Transform& transform, Index n3, Index frequency,
+                                    Index k) {
   if (transform.kind == Transform::Kind::matrix) return transform.matrix[frequency + n3 * k];
   std::complex<double> weight = 1;
   for (const Index length : transform.axes.empty() ? Extents{n3} : transform.axes) {
@@ -43,7 +44,8 @@ void check_slices_against_definition(Shape shape, const Transform& transform) {
     for (Index at = 0; at < shape.n1 * shape.n2; ++at) {
       std::complex<double> expected = 0;
       for (Index k = 0; k < shape.n3; ++k) {
-        expected += defined_weight(transform, shape.n3, slice.frequency, k) * whole[at + shape.n1 * shape.n2 * k];
+        expected += defined_weight(transform, shape.n3, slice.frequency, k) *
+                    whole[at + shape.n1 * shape.n2 * k];
       }
       const double* found = matrix.view().at(at, 0);
       const std::complex<double> value(found[0], slice.field == Field::complex ? found[1] : 0);
@@ -83,12 +85,17 @@ TEST_CASE("only half the Fourier slices are kept, and the right ones are real", 
   for (Index n3 = 1; n3 < 9; ++n3) {
     const std::vector<Slice> slices = slices_of({}, n3);
     CHECK(std::ssize(slices) == n3 / 2 + 1);
-    for (const Slice& slice : slices) CHECK((slice.field == Field::real) == (2 * slice.frequency % n3 == 0));
+    for (const Slice& slice : slices)
+      CHECK((slice.field == Field::real) == (2 * slice.frequency % n3 == 0));
   }
 }
 
 TEST_CASE("a matrix that is not orthogonal is refused as a transform", "[tensor]") {
-  CHECK(refuses([] { slices_of({Transform::Kind::matrix, {}, {1, 1, 0, 1}}, 2); }, "not orthogonal"));
+  CHECK(refuses(
+      [] {
+        slices_of({Transform::Kind::matrix, {}, {1, 1, 0, 1}}, 2);
+      },
+      "not orthogonal"));
   CHECK(refuses([] { slices_of({Transform::Kind::matrix, {}, {1}}, 2); }, "2x2"));
 }
 
@@ -101,7 +108,9 @@ TEST_CASE("inner products and permuted axes follow their definitions", "[tensor]
 
   const Tensor moved = permute_axes(x, {3, 5, 2, 4}, {3, 0, 2, 1});
   CHECK(moved.shape() == Shape{4, 3, 10});
-  moved.for_each([&](Index l, Index i, Index k) { CHECK(moved(l, i, k) == a[x.position(i, k / 2, k % 2 + 2 * l)]); });
+  moved.for_each([&](Index l, Index i, Index k) {
+    CHECK(moved(l, i, k) == a[x.position(i, k / 2, k % 2 + 2 * l)]);
+  });
 }
 
 }  // namespace tubal::test

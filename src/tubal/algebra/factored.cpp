@@ -43,7 +43,8 @@ std::vector<Index> Factored::significant_ranks(double tolerance) const {
   }
   std::vector<Index> ranks;
   for (const std::vector<double>& values : s) {
-    ranks.push_back(std::ranges::count_if(values, [&](double x) { return x > tolerance * largest; }));
+    ranks.push_back(
+        std::ranges::count_if(values, [&](double x) { return x > tolerance * largest; }));
   }
   return ranks;
 }

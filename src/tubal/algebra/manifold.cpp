@@ -33,8 +33,8 @@ Product Manifold::aim(const Factored& x, const Tangent& direction) {
   return {left_, right_};
 }
 
-// x + t direction = [U B] [tI S; 0 tI] [A V]^H. With each outer factor written as Q R, only the core
-// between the two Qs needs an SVD, and the Qs are never formed.
+// x + t direction = [U B] [tI S; 0 tI] [A V]^H. With each outer factor written as Q R, only the
+// core between the two Qs needs an SVD, and the Qs are never formed.
 void Manifold::retract(const Factored& x, double t, Factored& result) {
   parallel_for(space_.slice_count(), [&](Index k) {
     const Index r = x.rank(k);

@@ -49,7 +49,8 @@ class Manifold {
   Stack right_triangle_;
   Stack core_;
   SmallSvds svds_;
-  // In transport, with the new point primed: U^H U', V^H V', and each direction's B^H U' and A^H V'.
+  // In transport, with the new point primed: U^H U', V^H V', and each direction's B^H U' and A^H
+  // V'.
   Stack uu_;
   Stack vv_;
   std::array<Stack, 2> bu_;

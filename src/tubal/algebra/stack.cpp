@@ -9,7 +9,8 @@ namespace tubal {
 
 Stack make_factor(const Space& space, const Side& side, Index width) {
   Stack factor;
-  for (const Slice& slice : space.slices()) factor.emplace_back(slice.field, side.own.size(), width);
+  for (const Slice& slice : space.slices())
+    factor.emplace_back(slice.field, side.own.size(), width);
   return factor;
 }
 
@@ -68,7 +69,8 @@ void sum_over(const Communicator& all, std::initializer_list<Stack*> stacks,
   };
   thread_local std::vector<double> message;
   message.clear();
-  each_list([&](std::span<double> list) { message.insert(message.end(), list.begin(), list.end()); });
+  each_list(
+      [&](std::span<double> list) { message.insert(message.end(), list.begin(), list.end()); });
   all.sum(message);
   auto next = message.begin();
   each_list([&](std::span<double> list) {

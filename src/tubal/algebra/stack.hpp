@@ -11,8 +11,8 @@
 
 namespace tubal {
 
-/// A matrix for each distinct slice; their widths may differ. A thin factor holds the rows that this
-/// process owns of a Side. A small matrix is whole, and the same on every process.
+/// A matrix for each distinct slice; their widths may differ. A thin factor holds the rows that
+/// this process owns of a Side. A small matrix is whole, and the same on every process.
 using Stack = std::vector<Matrix>;
 
 /// A list of numbers for each distinct slice.

@@ -61,6 +61,7 @@ void Subspace::extract(Renew side, std::span<double> numbers) {
     other[k].assign(rotated_[k]);
     previous_values_[k] = triplets_.s[k];
     triplets_.s[k].assign(svds_.s(k).begin(), svds_.s(k).end());
+    for (double& value : triplets_.s[k]) value = value < least_length ? 0 : value;
   });
 }
 
@@ -99,7 +100,7 @@ void Subspace::inject_probes() {
   });
 }
 
-bool Subspace::is_settled(Index slice, Index rank, double allowed) const {
+bool Subspace::is_settled(Index slice, Index rank, int step, double allowed) const {
   const std::vector<double>& s = triplets_.s[slice];
   const double residual = std::sqrt(residuals_[slice]);
   // A half step shrinks the error by s(r+1) / s(r). Values that move by more than the residual
@@ -107,6 +108,8 @@ bool Subspace::is_settled(Index slice, Index rank, double allowed) const {
   const double ratio = rank < std::ssize(s) && s[rank - 1] > 0 ? s[rank] / s[rank - 1] : 0;
   const double moved =
       std::sqrt(squared_distance(std::span(s).first(rank), 1, previous_values_[slice]));
+  // At first sight, the probe shows only about 1 / sqrt(n) of such a direction.
+  if (step == 1 && 4 * ratio * std::sqrt(static_cast<double>(space_.shape().n1)) > 1) return false;
   return !(residual * ratio > allowed || moved > 2 * residual + allowed);  // NaN ends it too
 }
 
@@ -131,7 +134,8 @@ bool Subspace::refine(const Spectrum& z, Index rank, double tolerance, int limit
     for (const std::vector<double>& s : triplets_.s) largest = std::max(largest, s[0]);
     const double rounding = 32 * std::numeric_limits<double>::epsilon() * largest;
     for (Index k = 0; k < space_.slice_count(); ++k) {
-      if (active_[k] != 0 && (is_whole || is_settled(k, rank, allowed + rounding))) active_[k] = 0;
+      if (active_[k] != 0 && (is_whole || is_settled(k, rank, step, allowed + rounding)))
+        active_[k] = 0;
     }
     if (std::ranges::count(active_, 1) == 0) return true;
   }

@@ -8,8 +8,8 @@
 
 namespace tubal {
 
-/// The leading singular triplets of each slice of Z, by subspace iteration. Each half step multiplies
-/// one side's basis by Z, and so renews the other. Every call is collective.
+/// The leading singular triplets of each slice of Z, by subspace iteration. Each half step
+/// multiplies one side's basis by Z, and so renews the other. Every call is collective.
 class Subspace {
  public:
   Subspace(const Space& space, std::uint64_t seed);
@@ -34,7 +34,7 @@ class Subspace {
   void extract(Renew side, std::span<double> numbers);
   void measure_residuals(Renew side, Index rank);
   void inject_probes();
-  [[nodiscard]] bool is_settled(Index slice, Index rank, double allowed) const;
+  [[nodiscard]] bool is_settled(Index slice, Index rank, int step, double allowed) const;
 
   const Space& space_;
   std::uint64_t seed_;

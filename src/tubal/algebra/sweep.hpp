@@ -19,10 +19,10 @@ struct Product {
   const Values* weights = nullptr;
 };
 
-/// One pass over a process's block, which is where factors and full tensors meet. It works in panels
-/// that stay in cache: a panel is expanded from the factors, visited strip by strip, and multiplied
-/// back onto the factors without ever reaching memory. Only factors travel, along the grid's rows
-/// and columns. Every call is collective, and allocates only when ranks have grown.
+/// One pass over a process's block, which is where factors and full tensors meet. It works in
+/// panels that stay in cache: a panel is expanded from the factors, visited strip by strip, and
+/// multiplied back onto the factors without ever reaching memory. Only factors travel, along the
+/// grid's rows and columns. Every call is collective, and allocates only when ranks have grown.
 class Sweep {
  public:
   /// Gets a strip's index and its transformed values, which it may change, on any thread. What it

@@ -66,7 +66,8 @@ Tensor transpose(const Tensor& x, const Transform& transform) {
 
 Tensor identity(const Grid& grid, Index n, Index n3, const Transform& transform) {
   const std::vector<double> ones(n, 1.0);
-  return f_diagonal(grid, {n, n, n3}, std::vector(slices_of(transform, n3).size(), ones), transform);
+  return f_diagonal(grid, {n, n, n3}, std::vector(slices_of(transform, n3).size(), ones),
+                    transform);
 }
 
 }  // namespace tubal

@@ -12,10 +12,11 @@ namespace {
 
 Factored leading_triplets(const Space& space, const Tensor& x, Index rank, SvdOptions options) {
   require_possible_rank(space.shape(), rank);
-  require_memory(space.all(),
-                 thresholder_bytes(space, rank, options) + 16.0 * static_cast<double>(x.local().size()),
-                 "the t-SVD of a " + to_string(x.shape()) + " tensor",
-                 "use more nodes, or ask for a low rank");
+  require_memory(
+      space.all(),
+      thresholder_bytes(space, rank, options) + 16.0 * static_cast<double>(x.local().size()),
+      "the t-SVD of a " + to_string(x.shape()) + " tensor",
+      "use more nodes, or ask for a low rank");
   const auto timer = space.all().profile().time(Phase::threshold);
   const auto thresholder = make_thresholder(space, rank, options, 0);
   Factored result(space);
@@ -104,7 +105,8 @@ std::vector<double> singular_tube_norms(const Tensor& x, Index count, const Tran
 std::vector<Index> multi_rank(const Tensor& x, const Transform& transform, double tolerance) {
   const Space space(x.grid(), x.shape(), transform);
   const std::vector<Index> distinct =
-      exact_triplets(space, x, space.full_rank(), SvdMethod::automatic).significant_ranks(tolerance);
+      exact_triplets(space, x, space.full_rank(), SvdMethod::automatic)
+          .significant_ranks(tolerance);
   std::vector<Index> ranks(x.shape().n3);
   for (Index k = 0; k < space.slice_count(); ++k) {
     ranks[space.slices()[k].frequency] = ranks[space.slices()[k].mirror] = distinct[k];

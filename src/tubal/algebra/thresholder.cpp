@@ -82,8 +82,9 @@ double thresholder_bytes(const Space& space, Index rank, const SvdOptions& optio
              (holds_slices ? 7 * slice * thread_count() : 0);
     }
     case SvdMethod::scalapack:
-      return 7 * slice / std::max(std::min(processes, 2.0),
-                                  processes / static_cast<double>(space.slice_count()));
+      return 7 * slice /
+             std::max(std::min(processes, 2.0),
+                      processes / static_cast<double>(space.slice_count()));
     default:
       return 8 * factors;
   }

@@ -13,8 +13,8 @@ template <class Result, class... Arguments>
 class FunctionRef<Result(Arguments...)> {
  public:
   template <class Callable>
-  requires std::is_invocable_r_v<Result, const Callable&, Arguments...>
-  FunctionRef(const Callable& callable)  // NOLINT(google-explicit-constructor): takes lambdas
+  requires std::is_invocable_r_v<Result, const Callable&, Arguments...> FunctionRef(
+      const Callable& callable)  // NOLINT(google-explicit-constructor): takes lambdas
       : object_(&callable), call_([](const void* object, Arguments... arguments) -> Result {
           return (*static_cast<const Callable*>(object))(std::forward<Arguments>(arguments)...);
         }) {}

@@ -13,8 +13,8 @@ namespace tubal {
 Axes::Axes(Extents extents, Index tube_axis) : extents_(std::move(extents)), padded_(extents_) {
   if (padded_.size() < 3) padded_.resize(3, 1);
   if (tube_axis > std::ssize(padded_)) {
-    throw InputError(fmt::format("solver.tube_axis is {}, but the array is {}", tube_axis,
-                                 to_string(extents_)));
+    throw InputError(
+        fmt::format("solver.tube_axis is {}, but the array is {}", tube_axis, to_string(extents_)));
   }
   order_.resize(padded_.size());
   std::iota(order_.begin(), order_.end(), 0);

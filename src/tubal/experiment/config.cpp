@@ -86,7 +86,8 @@ std::optional<Index> Config::integer(const std::string& key) const {
 
 Extents Config::lengths(const std::string& key) const {
   Extents extents;
-  for (const std::string& length : split_text(text(key), "x")) extents.push_back(std::stoll(length));
+  for (const std::string& length : split_text(text(key), "x"))
+    extents.push_back(std::stoll(length));
   return extents;
 }
 

@@ -47,8 +47,9 @@ Index mask_period(const Array& mask, const Extents& data, const std::string& nam
   leading.resize(std::max<std::size_t>(2, mask.extents.size()), 1);
   for (std::size_t axis = leading.size(); axis-- > 2 && mask.extents[axis] == 1;) leading[axis] = 1;
   if (same_extents(mask.extents, leading)) return mask.values.shape().n3;
-  const bool is_picture = mask.type == "uint8" && mask.extents.size() == 3 && mask.extents[2] == 3 &&
-                          mask.format != "NPY" && mask.format != "MAT" && mask.format != "HDF5";
+  const bool is_picture = mask.type == "uint8" && mask.extents.size() == 3 &&
+                          mask.extents[2] == 3 && mask.format != "NPY" && mask.format != "MAT" &&
+                          mask.format != "HDF5";
   if (is_picture && mask.extents[0] == leading[0] && mask.extents[1] == leading[1]) return 0;
   throw InputError(fmt::format("{}: the mask is {}, but the data is {}", name,
                                to_string(mask.extents), to_string(data)));
@@ -70,8 +71,9 @@ void apply_mask(Array& array, const Config& config, Warnings& warnings) {
   const Index between = x.grid().all().sum_count(std::ranges::count_if(
       marks.local(), [&](double value) { return is_marked(value) && value != greatest; }));
   if (between > 0) {
-    warnings.push_back(fmt::format("{}: {} entries of the mask are neither 0 nor {}; they count as {}",
-                                   name, between, greatest, config.text("data.mask_marks")));
+    warnings.push_back(
+        fmt::format("{}: {} entries of the mask are neither 0 nor {}; they count as {}", name,
+                    between, greatest, config.text("data.mask_marks")));
   }
 }
 
@@ -111,7 +113,8 @@ TUBAL_VECTORISED std::uint64_t hash_run(std::span<const double> values, Index fi
 }
 
 /// Calls visit(j, k, entries) for each local column of each slice.
-void for_each_column(const Tensor& x, FunctionRef<void(Index, Index, std::span<const double>)> visit) {
+void for_each_column(const Tensor& x,
+                     FunctionRef<void(Index, Index, std::span<const double>)> visit) {
   Index at = 0;
   for (Index k = 0; k < x.shape().n3 && !x.local().empty(); ++k) {
     for (Index j = x.columns().begin; j < x.columns().end; ++j, at += x.rows().size()) {
@@ -136,17 +139,18 @@ Census take_census(const Tensor& x) {
 void require_moderate(const Census& census, const std::string& name) {
   const double size = std::max(-census.least, census.greatest);
   if (size <= 0 || (size >= 1e-100 && size <= 1e100)) return;
-  throw InputError(fmt::format(
-      "{}: the largest magnitude is {:.3g}, but must be between 1e-100 and 1e100; rescale the data, "
-      "or give data.missing if such values mark gaps",
-      name, size));
+  throw InputError(
+      fmt::format("{}: the largest magnitude is {:.3g}, but must be between 1e-100 and 1e100; "
+                  "rescale the data, "
+                  "or give data.missing if such values mark gaps",
+                  name, size));
 }
 
 void warn_of_blind_spots(const Tensor& data, const Axes& axes, Warnings& warnings) {
   const Shape shape = data.shape();
   const Communicator& all = data.grid().all();
-  std::array<std::vector<double>, 3> counts{std::vector<double>(shape.n1), std::vector<double>(shape.n2),
-                                            std::vector<double>(shape.n3)};
+  std::array<std::vector<double>, 3> counts{
+      std::vector<double>(shape.n1), std::vector<double>(shape.n2), std::vector<double>(shape.n3)};
   const Index height = data.rows().size();
   std::vector<double> tubes(height * data.columns().size());
   for_each_column(data, [&](Index j, Index k, std::span<const double> column) {
@@ -164,11 +168,12 @@ void warn_of_blind_spots(const Tensor& data, const Axes& axes, Warnings& warning
     all.sum(counts[axis]);
     const Index blind = std::ranges::count(counts[axis], 0.0);
     if (blind == 0) continue;
-    warnings.push_back(fmt::format(
-        "{} of the {} {} (axis {}, first at index {} from 1) are wholly unobserved; low rank cannot "
-        "determine them, so their values are guesses",
-        blind, counts[axis].size(), names[axis], axes.user_axis(axis),
-        std::ranges::find(counts[axis], 0.0) - counts[axis].begin() + 1));
+    warnings.push_back(
+        fmt::format("{} of the {} {} (axis {}, first at index {} from 1) are wholly unobserved; "
+                    "low rank cannot "
+                    "determine them, so their values are guesses",
+                    blind, counts[axis].size(), names[axis], axes.user_axis(axis),
+                    std::ranges::find(counts[axis], 0.0) - counts[axis].begin() + 1));
   }
   // In a picture these are just the missing pixels.
   const Index blind = all.sum_count(std::ranges::count(tubes, 0.0));
@@ -185,7 +190,8 @@ std::string digest(const Tensor& x) {
   for_each_column(x, [&](Index j, Index k, std::span<const double> column) {
     sum += hash_run(column, x.position(x.rows().begin, j, k));
   });
-  return fmt::format("{} values with hash {:016x}", to_string(x.shape()), x.grid().all().sum_bits(sum));
+  return fmt::format("{} values with hash {:016x}", to_string(x.shape()),
+                     x.grid().all().sum_bits(sum));
 }
 
 std::string digest(const Communicator& all, std::span<const double> values, Index first) {

@@ -31,8 +31,8 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 /// Lower case, with typeset minus and times signs made plain.
 std::string plain_spelling(std::string_view typed) {
   std::string text = lower_case(typed);
-  for (const auto& [fancy, plain] : {std::pair{"\u2212", "-"}, {"\u00d7", "x"}, {"\u2265", ">="},
-                                     {"\u2264", "<="}}) {
+  for (const auto& [fancy, plain] :
+       {std::pair{"\u2212", "-"}, {"\u00d7", "x"}, {"\u2265", ">="}, {"\u2264", "<="}}) {
     for (std::size_t at = 0; (at = text.find(fancy)) != std::string::npos;) {
       text.replace(at, std::string_view(fancy).size(), plain);
     }
@@ -191,7 +191,8 @@ std::vector<std::string> list_items(const Key& key, const std::string& typed) {
   if ((is_whole ? has_thousands : typed.find_first_of(".x") == std::string::npos) &&
       has_comma_between_digits(typed)) {
     throw InputError(fmt::format(
-        "the commas in '{}' are ambiguous; put spaces between values, and use decimal points", typed));
+        "the commas in '{}' are ambiguous; put spaces between values, and use decimal points",
+        typed));
   }
   return split_text(typed, ", \t\"");
 }

@@ -35,6 +35,7 @@ CheckpointStore::Identity identity_of(const Config& config, const Problem& probl
       identity.emplace(name, config.text(name));  // a file's digest stands for its path
     }
   }
+  if (config.is("solver.svd", "scalapack")) identity["solver.svd"] = "lapack";  // the same state
   identity["data.shape"] = to_string(problem.objective->shape());
   return identity;
 }
@@ -47,7 +48,7 @@ Monitor::Monitor(const Config& config, const Problem& problem, const SolverOptio
       problem_(problem),
       options_(resolved),
       console_(console),
- on_start_(std::move(on_start)),
+      on_start_(std::move(on_start)),
       all_(problem.objective->grid().all()),
       folder_(config.text("output.dir")),
       checkpoints_(all_, folder_, identity_of(config, problem)),
@@ -73,9 +74,10 @@ void Monitor::started(SolverState& state) {
   try {
     checkpoints_.restore([&](Archive& from) { describe(from, state); }, warnings_);
   } catch (const InputError& error) {
-    throw InputError(fmt::format("{}; to start afresh, give another output.dir or "
-                                 "checkpoint.resume=no",
-                                 error.what()));
+    throw InputError(
+        fmt::format("{}; to start afresh, give another output.dir or "
+                    "checkpoint.resume=no",
+                    error.what()));
   }
   for (const std::string& warning : warnings_) console_.warn(warning);
   on_start_();
@@ -112,9 +114,9 @@ bool Monitor::iterated(const Iteration& iteration, SolverState& state) {
                     traffic_so_far_.messages - before.messages, now() - history_written_};
   all_.max(agreed);
   const auto [stop, seconds, bytes, messages, unwritten_seconds] = agreed;
-  history_.insert(history_.end(),
-                  {static_cast<double>(iteration.number), iteration.objective, iteration.change, error,
-                   iteration.step, static_cast<double>(iteration.rank), seconds, bytes, messages});
+  history_.insert(history_.end(), {static_cast<double>(iteration.number), iteration.objective,
+                                   iteration.change, error, iteration.step,
+                                   static_cast<double>(iteration.rank), seconds, bytes, messages});
 
   const Index every = config_.integer("checkpoint.every").value_or(0);
   if (every > 0 && iteration.number % every == 0 && std::isfinite(iteration.objective)) save(state);

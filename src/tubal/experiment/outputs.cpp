@@ -41,7 +41,8 @@ void require_not_input(const Communicator& all, const std::string& target,
       const fs::path read = file_of(input);
       std::error_code ignored;
       if (same_file(written, read) || (lies_in(written, read) && fs::exists(written, ignored))) {
-        throw InputError(fmt::format("{}: this output would overwrite the input {}", target, input));
+        throw InputError(
+            fmt::format("{}: this output would overwrite the input {}", target, input));
       }
     }
   });
@@ -51,9 +52,11 @@ void make_folder(const Communicator& all, const fs::path& folder) {
   all.on_first([&] {
     std::error_code error;
     fs::create_directories(folder, error);
-    if (!error && access(folder.c_str(), W_OK | X_OK) != 0) error = {errno, std::generic_category()};
+    if (!error && access(folder.c_str(), W_OK | X_OK) != 0)
+      error = {errno, std::generic_category()};
     if (error) {
-      throw InputError(fmt::format("{}: cannot write to this folder: {}", folder.string(), error.message()));
+      throw InputError(
+          fmt::format("{}: cannot write to this folder: {}", folder.string(), error.message()));
     }
   });
 }

@@ -47,8 +47,9 @@ void check_sources(const Config& config, bool is_sensing) {
          "sensing needs sensing.measurements, or a tensor to measure");
   forbid(!has_tensor && !config.has("data.shape") && !config.has("data.truth"),
          "sensing needs data.shape");
-  forbid(config.has("data.mask") || config.has("data.missing") || !config.is("generate.mask", "none"),
-         "data.mask, data.missing and generate.mask are for completion, not sensing");
+  forbid(
+      config.has("data.mask") || config.has("data.missing") || !config.is("generate.mask", "none"),
+      "data.mask, data.missing and generate.mask are for completion, not sensing");
   forbid(config.has("sensing.matrix") && !config.is("solver.tube_axis", "3"),
          "solver.tube_axis must be 3 with sensing.matrix, whose columns fix the order of the axes");
 }
@@ -86,9 +87,9 @@ Index count_measurements(const Communicator& all, const Config& config, Index si
   const Extents extents = read_extents(all, config.text("sensing.matrix"));
   const Index rows = count > 0 ? count : fold(extents).n1;
   if (!same_extents(extents, {rows, size})) {
-    throw InputError(fmt::format(
-        "{}: the sensing matrix is {}, but {} measurements of {} entries need {}x{}",
-        config.text("sensing.matrix"), to_string(extents), rows, size, rows, size));
+    throw InputError(
+        fmt::format("{}: the sensing matrix is {}, but {} measurements of {} entries need {}x{}",
+                    config.text("sensing.matrix"), to_string(extents), rows, size, rows, size));
   }
   return rows;
 }
@@ -122,8 +123,9 @@ RunPlan plan_run(const Grid& grid, const Config& config) {
   const bool is_sensing = !config.is("sensing.operator", "none") || config.has("sensing.matrix") ||
                           config.has("sensing.measurements");
   check_sources(config, is_sensing);
-  RunPlan plan{Axes(find_extents(grid.all(), config), config.integer("solver.tube_axis").value_or(3)),
-               is_sensing, 0, 0};
+  RunPlan plan{
+      Axes(find_extents(grid.all(), config), config.integer("solver.tube_axis").value_or(3)),
+      is_sensing, 0, 0};
   if (is_sensing) {
     plan.measurements = count_measurements(grid.all(), config, plan.axes.shape().size());
   }

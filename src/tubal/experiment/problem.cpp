@@ -41,9 +41,10 @@ class Loader {
     Array array = read_array(grid_, name);
     const Census census = take_census(array.values);
     if (census.observed < array.values.shape().size()) {
-      throw InputError(fmt::format("{}: {} entries are NaN, infinite or transparent, but {} must "
-                                   "have no gaps",
-                                   name, array.values.shape().size() - census.observed, key));
+      throw InputError(
+          fmt::format("{}: {} entries are NaN, infinite or transparent, but {} must "
+                      "have no gaps",
+                      name, array.values.shape().size() - census.observed, key));
     }
     require_moderate(census, name);
     if (key != "data.truth" || !config_.has("sensing.measurements")) {
@@ -65,7 +66,8 @@ class Loader {
     if (!config_.is("solver.transform", "auto")) options.transform = transform_.kind;
     options.transform_matrix = transform_.matrix;
     if (transform_.kind == Transform::Kind::matrix) {
-      const auto first_only = std::span(transform_.matrix).first(grid_.all().is_first() ? transform_.matrix.size() : 0);
+      const auto first_only =
+          std::span(transform_.matrix).first(grid_.all().is_first() ? transform_.matrix.size() : 0);
       problem_.identity["solver.transform"] = digest(grid_.all(), first_only, 0);
     }
     if (options.sampling == Sampling::given) {
@@ -83,7 +85,8 @@ class Loader {
 
   void require_rank(const char* key, Index rank) const {
     if (rank <= std::min(shape_.n1, shape_.n2)) return;
-    throw InputError(fmt::format("{} is {}, too high for a {} tensor", key, rank, to_string(shape_)));
+    throw InputError(
+        fmt::format("{} is {}, too high for a {} tensor", key, rank, to_string(shape_)));
   }
 
   [[nodiscard]] Tensor generate() const {
@@ -91,14 +94,16 @@ class Loader {
     const std::string& kind = config_.text("generate.tensor");
     if (kind == "facade") return facade(grid_, shape_, seed());
     if (kind != "lowrank") {
-      return checkerboard(grid_, shape_, config_.integer("generate.square").value_or(1),
-                          kind == "checkerboard" ? Squares::black_and_colour : Squares::two_colours);
+      return checkerboard(
+          grid_, shape_, config_.integer("generate.square").value_or(1),
+          kind == "checkerboard" ? Squares::black_and_colour : Squares::two_colours);
     }
     const Index rank = config_.integer("generate.rank").value_or(problem_.options.rank.value_or(0));
     if (rank == 0) throw InputError("generate.tensor=lowrank needs generate.rank or solver.rank");
     require_rank("generate.rank", rank);
     const double condition = config_.number("generate.condition").value_or(0);
-    if (condition > 0 && condition < 1) throw InputError("generate.condition must be 0, or 1 or more");
+    if (condition > 0 && condition < 1)
+      throw InputError("generate.condition must be 0, or 1 or more");
     return random_low_rank(grid_, shape_, rank, seed(), condition, transform_);
   }
 
@@ -173,8 +178,10 @@ class Loader {
       return std::make_unique<FastOperator>(grid_, shape_, count, seed());
     }
     if (!config_.has("sensing.matrix")) {
-      const auto kind = config_.is("sensing.operator", "gaussian") ? Ensemble::gaussian : Ensemble::rademacher;
-      const double variance = config_.number("sensing.variance").value_or(1 / static_cast<double>(count));
+      const auto kind =
+          config_.is("sensing.operator", "gaussian") ? Ensemble::gaussian : Ensemble::rademacher;
+      const double variance =
+          config_.number("sensing.variance").value_or(1 / static_cast<double>(count));
       return std::make_unique<DenseOperator>(
           grid_, shape_, count, random_rows(grid_.all(), shape_, count, kind, variance, seed()));
     }

@@ -22,15 +22,17 @@ RunPlan plan_within_memory(const Grid& grid, const Config& config) {
   if (plan.is_sensing && !config.is("sensing.operator", "fast")) {
     require_room_for_matrix(grid.all(), plan.axes.shape(), plan.measurements);
   }
-  require_memory(grid.all(), plan.bytes, "this run on a " + to_string(plan.axes.extents()) + " tensor",
-                 "use more nodes, or solver.method=cg with a low solver.rank, which needs the least");
+  require_memory(
+      grid.all(), plan.bytes, "this run on a " + to_string(plan.axes.extents()) + " tensor",
+      "use more nodes, or solver.method=cg with a low solver.rank, which needs the least");
   prepare_outputs(grid.all(), config, plan);
   return plan;
 }
 
 std::string introduction(const RunPlan& plan, const Problem& problem, const Config& resolved) {
   const Index terms = problem.objective->terms();
-  const double percent = 100 * static_cast<double>(terms) / static_cast<double>(plan.axes.shape().size());
+  const double percent =
+      100 * static_cast<double>(terms) / static_cast<double>(plan.axes.shape().size());
   const int processes = problem.objective->grid().all().size();
   return fmt::format("{} {} tensor, {} {} ({:.1f}%); method {}, rank {}, on {} process{}{}",
                      plan.is_sensing ? "sensing a" : "completing a", to_string(plan.axes.extents()),
@@ -43,12 +45,13 @@ std::string introduction(const RunPlan& plan, const Problem& problem, const Conf
 std::string conclusion(const nlohmann::ordered_json& summary) {
   std::string line = fmt::format(
       "{} after {} iterations in {}: rank {}", summary["status"].get<std::string>(),
-      summary["iterations"].get<Index>(), format_duration(summary["seconds"]["solve"].get<double>()),
-      summary["rank"].get<Index>());
+      summary["iterations"].get<Index>(),
+      format_duration(summary["seconds"]["solve"].get<double>()), summary["rank"].get<Index>());
   for (const auto& [key, label] : {std::pair{"residual", "residual"},
                                    {"held_out_error", "held-out error"},
                                    {"relative_error", "error against the truth"}}) {
-    if (summary[key].is_number()) line += fmt::format(", {} {:.2e}", label, summary[key].get<double>());
+    if (summary[key].is_number())
+      line += fmt::format(", {} {:.2e}", label, summary[key].get<double>());
   }
   return line;
 }
@@ -58,23 +61,27 @@ std::string complaint(const Result& result, const Config& config) {
   const Index iteration = result.last.number;
   switch (result.reason) {
     case StopReason::max_iterations:
-      return fmt::format("not converged after {} iterations; raise solver.max_iterations to go on", iteration);
+      return fmt::format("not converged after {} iterations; raise solver.max_iterations to go on",
+                         iteration);
     case StopReason::stalled:
       return fmt::format("stalled at iteration {}: no step lowers the objective", iteration);
     case StopReason::interrupted:
-      return fmt::format("stopped at iteration {} with a checkpoint in {}; the same command resumes",
-                         iteration, config.text("output.dir"));
+      return fmt::format(
+          "stopped at iteration {} with a checkpoint in {}; the same command resumes", iteration,
+          config.text("output.dir"));
     case StopReason::diverged:
       return fmt::format("diverged at iteration {}{}", iteration,
                          result.findings.suggested_step
-                             ? fmt::format("; try solver.step={:.2g}, or solver.step=auto", *result.findings.suggested_step)
+                             ? fmt::format("; try solver.step={:.2g}, or solver.step=auto",
+                                           *result.findings.suggested_step)
                              : "");
     default:
       return "";
   }
 }
 
-void write_output(const Config& config, const std::string& key, const Array& array, Warnings& warnings) {
+void write_output(const Config& config, const std::string& key, const Array& array,
+                  Warnings& warnings) {
   const std::string& target = config.text(key);
   const auto timer = array.values.grid().all().profile().time(Phase::write);
   const std::string caveat = key == "output.file" ? write_caveat(target, array) : "";
@@ -87,7 +94,8 @@ void write_problem(const Config& config, const RunPlan& plan, Problem& problem) 
   problem.given.reset();
   if (!config.has("output.truth")) return;
   if (!problem.truth) throw InputError("output.truth is given, but this run has no truth");
-  write_output(config, "output.truth", {plan.axes.extents(), plan.axes.to_user(*problem.truth), problem.type},
+  write_output(config, "output.truth",
+               {plan.axes.extents(), plan.axes.to_user(*problem.truth), problem.type},
                problem.warnings);
 }
 
@@ -96,7 +104,8 @@ void write_result(const Config& config, const RunPlan& plan, const Problem& prob
   const auto timer = x.grid().all().profile().time(Phase::write);
   const auto* completion = dynamic_cast<const Completion*>(problem.objective.get());
   if (completion != nullptr && config.is("output.observed", "keep")) completion->keep_observed(x);
-  write_output(config, "output.file", {plan.axes.extents(), plan.axes.to_user(std::move(x)), problem.type}, warnings);
+  write_output(config, "output.file",
+               {plan.axes.extents(), plan.axes.to_user(std::move(x)), problem.type}, warnings);
 }
 
 }  // namespace
@@ -115,7 +124,7 @@ StopReason run_experiment(const Grid& grid, Config config, Console& console, dou
   for (const std::string& warning : problem.warnings) console.warn(warning);
 
   // Nothing is written until the solver has taken up the checkpoint, which it may refuse.
-  Monitor monitor(config, problem, options, console, launched, [&] {
+  Monitor monitor(resolved, problem, options, console, launched, [&] {
     store_config(all, resolved, "config.ini");
     write_problem(config, plan, problem);
   });
@@ -125,8 +134,10 @@ StopReason run_experiment(const Grid& grid, Config config, Console& console, dou
   record_options(result.options, chosen);
   nlohmann::ordered_json summary = summarise(chosen, plan, problem, result, monitor);
   Warnings warnings = result.findings.warnings;
-  const bool finished = result.reason != StopReason::diverged && result.reason != StopReason::interrupted;
-  if (finished && config.has("output.file")) write_result(config, plan, problem, std::move(result.x), warnings);
+  const bool finished =
+      result.reason != StopReason::diverged && result.reason != StopReason::interrupted;
+  if (finished && config.has("output.file"))
+    write_result(config, plan, problem, std::move(result.x), warnings);
   if (result.reason != StopReason::converged) warnings.push_back(complaint(result, config));
   stopwatch.record(summary);
 

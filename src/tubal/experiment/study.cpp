@@ -27,7 +27,9 @@ constexpr double worthwhile_bytes = 256 << 20;
 
 /// A value as part of a folder's name. One that needs more than plain characters gets a hash.
 std::string folder_word(const std::string& value) {
-  const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '.' || c == '-' || c == '_'; };
+  const auto is_plain = [](unsigned char c) {
+    return std::isalnum(c) != 0 || c == '.' || c == '-' || c == '_';
+  };
   if (std::ranges::all_of(value, is_plain)) return value;
   std::uint64_t hash = 0;
   for (const char c : value) hash = mix(hash + static_cast<unsigned char>(c));
@@ -44,12 +46,14 @@ Case make_case(const Config& study, Index number) {
     const std::string& value = axis->values[number % std::ssize(axis->values)];
     number /= std::ssize(axis->values);
     one.config.set(axis->key, value);
-    one.name = fmt::format("{}={}_{}", axis->key.substr(axis->key.find('.') + 1), folder_word(value), one.name);
+    one.name = fmt::format("{}={}_{}", axis->key.substr(axis->key.find('.') + 1),
+                           folder_word(value), one.name);
   }
   if (one.name.size() > 200) one.name = folder_word("/" + one.name);
   Config& config = one.config;
   config.set("run.seed", std::to_string(config.integer("run.seed").value_or(0) + one.trial - 1));
-  for (const char* key : {"sweep.trials", "sweep.processes", "sweep.tasks", "sweep.task"}) config.set(key, "");
+  for (const char* key : {"sweep.trials", "sweep.processes", "sweep.tasks", "sweep.task"})
+    config.set(key, "");
   const fs::path folder = fs::path(study.text("output.dir")) / one.name;
   config.set("output.dir", folder);
   for (const char* key : {"output.file", "output.given", "output.truth"}) {
@@ -71,7 +75,8 @@ bool is_finished(const Communicator& all, const Case& one) {
   bool finished = false;
   if (all.is_first()) {
     const nlohmann::ordered_json summary = stored_summary(one);
-    finished = summary.is_object() && summary["status"] != "interrupted" && summary["status"] != "refused";
+    finished =
+        summary.is_object() && summary["status"] != "interrupted" && summary["status"] != "refused";
   }
   return all.max(finished ? 1.0 : 0.0) > 0;
 }
@@ -81,11 +86,13 @@ int count_groups(const Grid& grid, const Config& config, const std::vector<const
   if (size == 0) {
     double largest = 0;
     for (const Case* one : due) {
-      if (one->trial == 1 || largest == 0) largest = std::max(largest, appraise(grid, one->config).first);
+      if (one->trial == 1 || largest == 0)
+        largest = std::max(largest, appraise(grid, one->config).first);
     }
     size = 1 + static_cast<Index>(std::min(largest / worthwhile_bytes, 1e9));
   }
-  return static_cast<int>(std::clamp<Index>(grid.all().size() / size, 1, std::max<Index>(1, std::ssize(due))));
+  return static_cast<int>(
+      std::clamp<Index>(grid.all().size() / size, 1, std::max<Index>(1, std::ssize(due))));
 }
 
 /// Collective over the case's group.
@@ -105,10 +112,11 @@ void run_case(const Grid& group, const Case& one, double launched, StudyOutcome&
     fs::create_directories(folder, ignored);
     if (fs::exists(folder / "history.csv", ignored)) return;  // an earlier run's record stays whole
     try {
-      write_text(folder / "summary.json", to_text({{"format_version", run_format_version},
-                                                   {"status", "refused"},
-                                                   {"message", error.what()},
-                                                   {"settings_digest", settings_digest(one.config)}}));
+      write_text(folder / "summary.json",
+                 to_text({{"format_version", run_format_version},
+                          {"status", "refused"},
+                          {"message", error.what()},
+                          {"settings_digest", settings_digest(one.config)}}));
     } catch (const InputError& unwritten) {
       console.warn(unwritten.what());
     }
@@ -119,8 +127,10 @@ void run_case(const Grid& group, const Case& one, double launched, StudyOutcome&
 
 std::vector<Case> list_cases(const Config& config) {
   Index count = config.integer("sweep.trials").value_or(1);
-  for (const Config::Axis& axis : config.axes()) count = std::min(count, most_cases + 1) * std::ssize(axis.values);
-  if (count > most_cases) throw InputError(fmt::format("a sweep can have at most {} cases", most_cases));
+  for (const Config::Axis& axis : config.axes())
+    count = std::min(count, most_cases + 1) * std::ssize(axis.values);
+  if (count > most_cases)
+    throw InputError(fmt::format("a sweep can have at most {} cases", most_cases));
   std::vector<Case> cases;
   cases.reserve(count);
   for (Index number = 0; number < count; ++number) cases.push_back(make_case(config, number));
@@ -132,11 +142,14 @@ StudyOutcome run_study(const Grid& grid, Config config, double launched) {
   config.set("output.dir", run_folder(config));
   const Index tasks = config.integer("sweep.tasks").value_or(1);
   const Index task = config.integer("sweep.task").value_or(0);
-  if (task >= tasks) throw InputError(fmt::format("sweep.task is {}, but must be below sweep.tasks, {}", task, tasks));
+  if (task >= tasks)
+    throw InputError(
+        fmt::format("sweep.task is {}, but must be below sweep.tasks, {}", task, tasks));
   const std::vector<Case> cases = list_cases(config);
   // What is wrong with every case is wrong with the config.
   const auto is_sound = [&](const Case& one) { return appraise(grid, one.config).second.empty(); };
-  if (std::ranges::none_of(cases, is_sound)) throw InputError(appraise(grid, cases[0].config).second);
+  if (std::ranges::none_of(cases, is_sound))
+    throw InputError(appraise(grid, cases[0].config).second);
 
   std::vector<const Case*> due;
   Index finished = 0;
@@ -149,8 +162,8 @@ StudyOutcome run_study(const Grid& grid, Config config, double launched) {
   config.set("sweep.tasks", "");
   store_config(all, config, "config.ini");
   Console console(all, "none");
-  console.say(fmt::format("{} cases: {} to run, {} at a time; skipping {} already finished", cases.size(),
-                          due.size(), groups, finished));
+  console.say(fmt::format("{} cases: {} to run, {} at a time; skipping {} already finished",
+                          cases.size(), due.size(), groups, finished));
 
   const auto group_number = static_cast<int>(Index{all.process()} * groups / all.size());
   const Grid group(all.split(group_number).handle());
@@ -166,7 +179,8 @@ StudyOutcome run_study(const Grid& grid, Config config, double launched) {
   outcome = {all.sum_count(group.all().is_first() ? outcome.refused : 0),
              all.max(outcome.interrupted ? 1.0 : 0.0) > 0};
   all.on_first([&] { write_results(config, cases); });
-  console.say("the table is " + (fs::path(config.text("output.dir")) / "results.csv").lexically_normal().string());
+  console.say("the table is " +
+              (fs::path(config.text("output.dir")) / "results.csv").lexically_normal().string());
   if (outcome.interrupted) console.warn("stopped early; the same command goes on");
   return outcome;
 }
@@ -176,7 +190,8 @@ void print_cases(const Grid& grid, Config config) {
   Console console(grid.all(), "none");
   if (!config.is_sweep()) {
     const RunPlan plan = plan_run(grid, config);
-    return console.say(fmt::format("1 case: a {} tensor, needing about {} in all", to_string(plan.axes.extents()),
+    return console.say(fmt::format("1 case: a {} tensor, needing about {} in all",
+                                   to_string(plan.axes.extents()),
                                    format_bytes(grid.all().sum(plan.bytes))));
   }
   const std::vector<Case> cases = list_cases(config);
@@ -185,9 +200,11 @@ void print_cases(const Grid& grid, Config config) {
     const auto [bytes, refusal] = appraise(grid, one.config);
     largest = std::max(largest, bytes);
     const char* state = is_finished(grid.all(), one) ? "  (finished)" : "";
-    console.say(fmt::format("{}  {}{}", one.name, refusal.empty() ? format_bytes(bytes) : "refused: " + refusal, state));
+    console.say(fmt::format("{}  {}{}", one.name,
+                            refusal.empty() ? format_bytes(bytes) : "refused: " + refusal, state));
   }
-  console.say(fmt::format("{} cases; the largest needs about {} in all", cases.size(), format_bytes(largest)));
+  console.say(fmt::format("{} cases; the largest needs about {} in all", cases.size(),
+                          format_bytes(largest)));
 }
 
 }  // namespace tubal

@@ -70,7 +70,8 @@ Json summarise(const Config& resolved, const RunPlan& plan, const Problem& probl
                const Result& result, const Monitor& monitor) {
   const Grid& grid = result.x.grid();
   const Findings& findings = result.findings;
-  const auto counted = static_cast<double>(std::max<Index>(1, result.last.number - monitor.resumed_at()));
+  const auto counted =
+      static_cast<double>(std::max<Index>(1, result.last.number - monitor.resumed_at()));
   const Communicator node = grid.all().node();
   const BuildInfo build = build_info();
   return {
@@ -84,7 +85,8 @@ Json summarise(const Config& resolved, const RunPlan& plan, const Problem& probl
       {"measurements", problem.objective->terms()},
       {"iterations", result.last.number},
       {"resumed_at", monitor.resumed_at()},
-      {"rank", findings.slice_ranks.empty() ? result.last.rank : std::ranges::max(findings.slice_ranks)},
+      {"rank",
+       findings.slice_ranks.empty() ? result.last.rank : std::ranges::max(findings.slice_ranks)},
       {"slice_ranks", findings.slice_ranks},
       {"objective", result.last.objective},
       {"residual", or_null(result.residual)},
@@ -95,10 +97,12 @@ Json summarise(const Config& resolved, const RunPlan& plan, const Problem& probl
       {"processes", grid.all().size()},
       {"threads", thread_count()},
       {"grid", {grid.height(), grid.width()}},
-      {"oversubscribed", grid.all().max(node.size() * thread_count() > usable_cores(node) ? 1.0 : 0.0) > 0},
+      {"oversubscribed",
+       grid.all().max(node.size() * thread_count() > usable_cores(node) ? 1.0 : 0.0) > 0},
       {"traffic",
        {{"bytes_per_iteration", from_each_process(grid.all(), monitor.traffic().bytes / counted)},
-        {"messages_per_iteration", from_each_process(grid.all(), monitor.traffic().messages / counted)}}},
+        {"messages_per_iteration",
+         from_each_process(grid.all(), monitor.traffic().messages / counted)}}},
       {"build",
        {{"version", build.version},
         {"revision", build.revision},
@@ -118,9 +122,11 @@ std::string settings_digest(const Config& config) {
   for (const Key& key : all_keys()) {
     const std::string name(key.name);
     const bool is_incidental = name.starts_with("sweep.") || name.starts_with("checkpoint.") ||
-                               name.starts_with("output.") || (name.starts_with("run.") && name != "run.seed");
+                               name.starts_with("output.") ||
+                               (name.starts_with("run.") && name != "run.seed");
     if (is_incidental || config.text(name) == defaults.text(name)) continue;
-    for (const char c : name + "=" + config.text(name) + "\n") hash = mix(hash + static_cast<unsigned char>(c));
+    for (const char c : name + "=" + config.text(name) + "\n")
+      hash = mix(hash + static_cast<unsigned char>(c));
   }
   return fmt::format("{:016x}", hash);
 }

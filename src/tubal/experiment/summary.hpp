@@ -28,8 +28,9 @@ class Stopwatch {
 };
 
 /// Collective. All of summary.json but the times. `resolved` has the result's options.
-nlohmann::ordered_json summarise(const Config& resolved, const RunPlan& plan, const Problem& problem,
-                                 const Result& result, const Monitor& monitor);
+nlohmann::ordered_json summarise(const Config& resolved, const RunPlan& plan,
+                                 const Problem& problem, const Result& result,
+                                 const Monitor& monitor);
 
 /// Text that is valid JSON whatever bytes users' names hold.
 std::string to_text(const nlohmann::ordered_json& summary);

@@ -143,7 +143,7 @@ void factor_gram(Matrix& gram, std::vector<double>& independence) {
   unit.assign(gram);
   for (Index j = 0; j < n; ++j) {
     const double square = *gram.view().at(j, j);
-    lengths[j] = square > 1e-290 ? std::sqrt(square) : 1e-140;
+    lengths[j] = std::max(std::sqrt(square), least_length);
     for (Index i = 0; i <= j; ++i) {
       for (Index part = 0; part < parts(gram.field()); ++part) {
         unit.view().at(i, j)[part] /= lengths[i] * lengths[j];

@@ -23,6 +23,9 @@ void svd(ConstView a, Svd& result, SvdForm form = SvdForm::economy);
 /// Replaces a Hermitian matrix, given by its upper triangle, by its eigenvectors. Values ascend.
 void eigendecompose(Matrix& a, std::vector<double>& values);
 
+/// factor_gram cannot tell a column shorter than this from zero.
+inline constexpr double least_length = 1e-140;
+
 /// Replaces a Gram matrix Y^H Y by an invertible upper triangular R with R^H R equal to it up to
 /// rounding, even if Y's columns are dependent or zero. independence[j] is the sine of the angle
 /// between column j and those before it, which cannot be told from 0 below about 1e-6.

@@ -7,8 +7,8 @@ namespace tubal {
 /// Doubles in the widest vector register. Heights in a SmallProduct are multiples of it.
 inline constexpr Index vector_length = 8;
 
-/// C = A B or C += A B on real blocks that are in cache already. BLAS first copies both factors into
-/// its own layout, which on blocks this thin costs more than the arithmetic.
+/// C = A B or C += A B on real blocks that are in cache already. BLAS first copies both factors
+/// into its own layout, which on blocks this thin costs more than the arithmetic.
 struct SmallProduct {
   Index height;  ///< of A and C
   Index width;   ///< of B and C

@@ -78,7 +78,8 @@ void GroupSvd::shape(Cyclic& matrix, Field field, Index rows, Index columns) con
   matrix.local.resize(field, height, std::ssize(dealt_to({0, columns}, mine.width, mine.column)));
   const int m = narrow(rows, "a slice's height");
   const int n = narrow(columns, "a slice's width");
-  matrix.descriptor = {1, context_, m, n, cyclic_block, cyclic_block, 0, 0, static_cast<int>(height)};
+  matrix.descriptor = {
+      1, context_, m, n, cyclic_block, cyclic_block, 0, 0, static_cast<int>(height)};
 }
 
 void GroupSvd::move(Direction direction, int group, Cyclic& matrix, const Box& box, View block) {
@@ -113,7 +114,8 @@ void GroupSvd::move(Direction direction, int group, Cyclic& matrix, const Box& b
     if (group != group_) continue;
     const Index* theirs = &boxes[4 * Index{peer}];
     list(cyclic, {theirs[0], theirs[1]}, {theirs[2], theirs[3]}, mine, [&](Index i, Index j) {
-      return matrix.local.view().at(cyclic_position(i, mine.height), cyclic_position(j, mine.width));
+      return matrix.local.view().at(cyclic_position(i, mine.height),
+                                    cyclic_position(j, mine.width));
     });
   }
 

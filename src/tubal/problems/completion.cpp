@@ -158,7 +158,8 @@ double Completion::evaluate_batch(const Tensor& x, std::span<const Draw> batch, 
   std::ranges::fill(gradient.local(), 0.0);
   double sum = 0;
   for (const Draw& draw : batch) {
-    const auto found = std::ranges::lower_bound(terms_, draw.term, {}, &std::pair<Index, Entry>::first);
+    const auto found =
+        std::ranges::lower_bound(terms_, draw.term, {}, &std::pair<Index, Entry>::first);
     if (found == terms_.end() || found->first != draw.term) continue;
     const Entry& entry = found->second;
     const double residual = x.local()[entry.plain] - entry.value;

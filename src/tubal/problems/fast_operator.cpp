@@ -39,9 +39,9 @@ FastOperator::FastOperator(const Grid& grid, Shape shape, Index measurements, st
   forward_ = plan(FFTW_MPI_TRANSPOSED_OUT);
   backward_ = plan(FFTW_MPI_TRANSPOSED_IN);
   const Range columns{local[1], local[1] + local[0]};
-  to_slab_ = std::make_unique<Redistribution>(all_, Placement::column_major(grid.box({shape.n1, shape.n2, shape.n3})),
-                   Placement{{{0, shape.n1}, columns, {0, shape.n3}},
-                             {shape.n3, shape.n1 * shape.n3, 1}});
+  to_slab_ = std::make_unique<Redistribution>(
+      all_, Placement::column_major(grid.box({shape.n1, shape.n2, shape.n3})),
+      Placement{{{0, shape.n1}, columns, {0, shape.n3}}, {shape.n3, shape.n1 * shape.n3, 1}});
 
   const Random signs(seed, Stream::signs);
   signs_.resize(columns.size() * shape.n1 * shape.n3);

@@ -105,9 +105,8 @@ Tensor facade(const Grid& grid, Shape shape, std::uint64_t seed) {
 
 void keep_random_entries(Tensor& x, double share, std::uint64_t seed) {
   const Random random(seed, Stream::mask);
-  remove_where(x, [&](Index i, Index j, Index k) {
-    return random.uniform(x.position(i, j, k)) >= share;
-  });
+  remove_where(
+      x, [&](Index i, Index j, Index k) { return random.uniform(x.position(i, j, k)) >= share; });
 }
 
 void keep_random_tubes(Tensor& x, double share, std::uint64_t seed) {
@@ -137,7 +136,8 @@ void add_noise(const Communicator& all, std::span<double> values, std::span<cons
                double level, std::uint64_t seed) {
   const double deviation = level * largest_magnitude(all, values);
   const Random random(seed, Stream::noise);
-  for (std::size_t j = 0; j < values.size(); ++j) values[j] += deviation * random.normal(numbers[j]);
+  for (std::size_t j = 0; j < values.size(); ++j)
+    values[j] += deviation * random.normal(numbers[j]);
 }
 
 }  // namespace tubal

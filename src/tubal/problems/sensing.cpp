@@ -20,7 +20,8 @@ std::vector<double> held_part(const SensingOperator& map, std::span<const double
 
 std::unique_ptr<Objective> make_sensing(const Grid& grid, Shape shape, Buffer rows,
                                         std::span<const double> measurements) {
-  auto map = std::make_unique<DenseOperator>(grid, shape, std::ssize(measurements), std::move(rows));
+  auto map =
+      std::make_unique<DenseOperator>(grid, shape, std::ssize(measurements), std::move(rows));
   std::vector<double> y = held_part(*map, measurements);
   return std::make_unique<Sensing>(grid, shape, std::move(map), std::move(y));
 }

@@ -5,9 +5,16 @@
 #include <cmath>
 
 #include "tubal/solvers/step_size.hpp"
-#include "/tmp/tune.hpp"
 
 namespace tubal {
+namespace {
+
+// New tubes need only point the right way; descent does the rest.
+constexpr int exploring_half_steps = 6;
+// Those within this share of the strongest come in with it.
+constexpr double companion_share = 0.7;
+
+}  // namespace
 
 ConjugateGradients::ConjugateGradients(Objective& objective, const SolverOptions& options)
     : FactoredSolver(objective, options),
@@ -90,11 +97,11 @@ Factored ConjugateGradients::leading_normal_gradient(Index limit) {
   std::vector<Index> widths;
   for (Index k = 0; k < space_.slice_count(); ++k) {
     wanted.push_back(std::min(limit - x_.rank(k), std::max<Index>(10, x_.rank(k) / 2)));
-    widths.push_back(std::min(wanted[k] > 0 ? round_up(wanted[k] + 2, 4) : 0,
-                              space_.full_rank() - x_.rank(k)));
+    widths.push_back(
+        std::min(wanted[k] > 0 ? round_up(wanted[k] + 2, 4) : 0, space_.full_rank() - x_.rank(k)));
   }
   subspace_.start(widths);
-  subspace_.explore(*full_gradient_, x_, tune("HALF", 6));
+  subspace_.explore(*full_gradient_, x_, exploring_half_steps);
 
   // Triplets of one size must come in together, or the first would fit a mixture of them. Much
   // smaller ones must wait, since they may be no more than an echo of the sampling.
@@ -105,7 +112,7 @@ Factored ConjugateGradients::leading_normal_gradient(Index limit) {
   }
   for (Index k = 0; k < space_.slice_count(); ++k) {
     Index kept = 0;
-    while (kept < wanted[k] && found.strength(k, kept) > tune("THETA", 0.7) * largest) ++kept;
+    while (kept < wanted[k] && found.strength(k, kept) > companion_share * largest) ++kept;
     found.truncate(k, kept);
   }
   return found;

@@ -6,8 +6,8 @@
 
 namespace tubal {
 
-/// Conjugate gradients on the manifold of fixed slice ranks, with the moves that change those ranks.
-/// When to make which move is for a derived class to say.
+/// Conjugate gradients on the manifold of fixed slice ranks, with the moves that change those
+/// ranks. When to make which move is for a derived class to say.
 class ConjugateGradients : public FactoredSolver {
  public:
   ConjugateGradients(Objective& objective, const SolverOptions& options);
@@ -18,8 +18,8 @@ class ConjugateGradients : public FactoredSolver {
   void restart();
   /// One step along the conjugate direction.
   Advance descend();
-  /// One step out of the manifold, along the gradient's leading singular triplets, to slice ranks of
-  /// at most `limit`. Stuck if there are none.
+  /// One step out of the manifold, along the gradient's leading singular triplets, to slice ranks
+  /// of at most `limit`. Stuck if there are none.
   Advance grow(Index limit);
 
   Evaluator::Slope slope_{};

@@ -12,12 +12,13 @@ namespace {
 
 void resolve_batches(const Objective& objective, SolverOptions& options) {
   const Index terms = objective.terms();
-  if (terms == 0) throw InputError("the stochastic solvers need an objective that is a sum of terms");
+  if (terms == 0)
+    throw InputError("the stochastic solvers need an objective that is a sum of terms");
   const Index size =
       options.method == Method::stoistht ? 1 : options.batch_size.value_or(divide_up(terms, 5));
   if (size < 1 || size > terms) {
-    throw InputError(fmt::format("solver.batch_size is {}, but must be from 1 to the {} measurements",
-                                 size, terms));
+    throw InputError(fmt::format(
+        "solver.batch_size is {}, but must be from 1 to the {} measurements", size, terms));
   }
   options.batch_size = size;
 }
@@ -34,7 +35,8 @@ bool is_thresholding(Method method) {
 
 double solver_bytes(const Space& space, const SolverOptions& options, bool fused) {
   const Tiling& tiling = space.tiling();
-  const double share = 8 * static_cast<double>(tiling.strips()) * static_cast<double>(tiling.stride);
+  const double share =
+      8 * static_cast<double>(tiling.strips()) * static_cast<double>(tiling.stride);
   const Index rank = options.rank.value_or(std::min<Index>(space.full_rank(), 10));
   const double factors = 8 * static_cast<double>(tiling.rows + tiling.columns) *
                          static_cast<double>(rank * space.shape().n3);

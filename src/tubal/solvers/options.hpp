@@ -16,7 +16,8 @@ enum class StepRule { automatic, fixed, line_search, barzilai_borwein };
 
 enum class Sampling { uniform, norm_weighted, given };
 
-/// How to solve. What is left empty gets the default that suits the method; docs/config.md has them.
+/// How to solve. What is left empty gets the default that suits the method; docs/config.md has
+/// them.
 struct SolverOptions {
   Method method = Method::automatic;
   /// The largest tubal rank. Empty lets the solver find it.

@@ -18,7 +18,8 @@ Sampler::Sampler(Objective& objective, const SolverOptions& options)
     const auto is_usable = [](double p) { return p > 0 && std::isfinite(p); };
     if (std::ssize(probabilities_) != terms_ || !std::ranges::all_of(probabilities_, is_usable)) {
       throw InputError(fmt::format(
-          "solver.probabilities must give a positive number for each of the {} measurements", terms_));
+          "solver.probabilities must give a positive number for each of the {} measurements",
+          terms_));
     }
   } else if (options.sampling == Sampling::norm_weighted) {
     probabilities_ = objective.term_curvatures();
@@ -50,7 +51,8 @@ std::span<const Draw> Sampler::draw(Index round) {
 double Sampler::term_curvature(const std::vector<double>& curvatures) const {
   double largest = 0;
   for (Index j = 0; j < std::max(std::ssize(curvatures), std::ssize(probabilities_)); ++j) {
-    const double bias = probabilities_.empty() ? 1 : static_cast<double>(terms_) * probabilities_[j];
+    const double bias =
+        probabilities_.empty() ? 1 : static_cast<double>(terms_) * probabilities_[j];
     if (bias > 0) largest = std::max(largest, curvatures[j % std::ssize(curvatures)] / bias);
   }
   return largest;

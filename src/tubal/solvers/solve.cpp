@@ -50,7 +50,8 @@ class Run final : public SolverState {
       return StopReason::diverged;
     }
     if (outlook_ == Advance::Outlook::complete) return StopReason::converged;
-    if (outlook_ == Advance::Outlook::open && last_.change < tolerance_) return StopReason::converged;
+    if (outlook_ == Advance::Outlook::open && last_.change < tolerance_)
+      return StopReason::converged;
     if (outlook_ == Advance::Outlook::stuck && tolerance_ > 0) return StopReason::stalled;
     if (last_.number >= limit_) return StopReason::max_iterations;
     return std::nullopt;
@@ -94,7 +95,8 @@ Result solve(Objective& objective, const SolverOptions& options, Observer* obser
   Observer& watcher = observer != nullptr ? *observer : silent;
   const SolverOptions resolved = resolve_options(objective, options);
   const Space space(objective.grid(), objective.shape(), transform_of(resolved));
-  require_memory(objective.grid().all(), solver_bytes(space, resolved, dynamic_cast<Completion*>(&objective) != nullptr),
+  require_memory(objective.grid().all(),
+                 solver_bytes(space, resolved, dynamic_cast<Completion*>(&objective) != nullptr),
                  "solving for a " + to_string(objective.shape()) + " tensor",
                  "use more nodes, or solver.method=cg with a low rank, which needs the least");
   const double initial = objective_at_zero(objective);

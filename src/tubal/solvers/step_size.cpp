@@ -7,7 +7,8 @@ namespace tubal {
 
 double rounding_slack(double value, double initial) {
   // A sum of squares carries residuals that are each wrong by about 1e-15 of the data.
-  return 1e-13 * std::abs(value) + 1e-15 * std::sqrt(std::abs(value)) * std::sqrt(std::abs(initial)) +
+  return 1e-13 * std::abs(value) +
+         1e-15 * std::sqrt(std::abs(value)) * std::sqrt(std::abs(initial)) +
          1e-28 * std::abs(initial);
 }
 

@@ -12,7 +12,8 @@ double rounding_slack(double value, double initial);
 
 /// The step of a thresholding method. A fixed one never changes. The other rules take a trial step
 /// back when it raises the objective, and differ in what they try after a success: the same again
-/// (automatic), a longer one (line search), or the inverse of the last curvature (Barzilai-Borwein).
+/// (automatic), a longer one (line search), or the inverse of the last curvature
+/// (Barzilai-Borwein).
 class StepSize {
  public:
   explicit StepSize(const SolverOptions& options) : rule_(options.step_rule), step_(options.step) {}

@@ -5,8 +5,9 @@
 
 namespace tubal {
 
-/// stoistht and bstoistht: X+ = H_r(X - step g), with g a batch's estimate of the gradient. One such
-/// step says little, so the change, the true objective and the step rules go by windows of steps.
+/// stoistht and bstoistht: X+ = H_r(X - step g), with g a batch's estimate of the gradient. One
+/// such step says little, so the change, the true objective and the step rules go by windows of
+/// steps.
 class Stoistht final : public ThresholdingSolver {
  public:
   Stoistht(Objective& objective, const SolverOptions& options);

@@ -25,7 +25,8 @@ ThresholdingSolver::Start ThresholdingSolver::probe_start() {
   return {value, curvature > 0 ? curvature : 1};
 }
 
-double ThresholdingSolver::curvature_between(const Factored& a, const Factored& b, double distance) {
+double ThresholdingSolver::curvature_between(const Factored& a, const Factored& b,
+                                             double distance) {
   if (!(distance > 0)) return 0;
   difference_.factors(a, b, move_left_, move_right_);
   return evaluator_.curvature(a, {move_left_, move_right_}) / distance / distance;

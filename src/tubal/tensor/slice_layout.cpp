@@ -32,8 +32,9 @@ SliceLayout::SliceLayout(const Space& space, Index tensors)
   MPI_Comm handle = space.all().handle();
   const std::array<std::ptrdiff_t, 2> extents{processes, items_};
   std::array<std::ptrdiff_t, 4> local{};
-  const std::ptrdiff_t size = fftw_mpi_local_size_many_transposed(
-      2, extents.data(), cell_size_, 1, block, handle, local.data(), &local[1], &local[2], &local[3]);
+  const std::ptrdiff_t size =
+      fftw_mpi_local_size_many_transposed(2, extents.data(), cell_size_, 1, block, handle,
+                                          local.data(), &local[1], &local[2], &local[3]);
   const Index first = std::min(items_, block * space.all().process());
   mine_ = {first, first + local[2]};
   tubes_.resize(size);

@@ -8,8 +8,8 @@
 
 namespace tubal {
 
-/// How the rows of a thin factor are dealt out. The processes that share a block's rows (or columns)
-/// each own a part of them, so that no arithmetic on factors is done twice.
+/// How the rows of a thin factor are dealt out. The processes that share a block's rows (or
+/// columns) each own a part of them, so that no arithmetic on factors is done twice.
 struct Side {
   Index length;
   Range block;

@@ -9,8 +9,8 @@ namespace tubal {
 
 /// The layout of the hot loops. A process's block is cut into bands of `height` rows. One column of
 /// one band is a strip: n3 planes of `height` numbers, contiguous and small enough for the first
-/// cache, so a strip is transformed with each tube in its own vector lane. Rows past the block's end
-/// are padding.
+/// cache, so a strip is transformed with each tube in its own vector lane. Rows past the block's
+/// end are padding.
 struct Tiling {
   Tiling(Index block_rows, Index block_columns, Index n3);
 
@@ -42,7 +42,8 @@ struct Tiling {
 /// A process's block, stored strip by strip.
 class Tiled {
  public:
-  explicit Tiled(const Tiling& tiling) : tiling_(tiling), values_(tiling.strips() * tiling.stride) {}
+  explicit Tiled(const Tiling& tiling)
+      : tiling_(tiling), values_(tiling.strips() * tiling.stride) {}
 
   [[nodiscard]] const Tiling& tiling() const { return tiling_; }
   [[nodiscard]] std::span<double> values() { return values_; }

@@ -1,0 +1,70 @@
+"""istht and aistht in plain NumPy, sharing no code with the program.
+
+The tests compare the program with it iterate by iterate, and the benchmark times it as the baseline.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Gradient = Callable[[Array], Array]
+
+
+def hard_threshold(x: Array, rank: int) -> Array:
+    """H_r: the leading singular triplets of each distinct Fourier slice."""
+    slices = np.moveaxis(np.fft.rfft(x, axis=2), 2, 0)
+    u, s, vh = np.linalg.svd(slices, full_matrices=False)
+    kept = (u[:, :, :rank] * s[:, None, :rank]) @ vh[:, :rank, :]
+    return np.fft.irfft(np.moveaxis(kept, 0, 2), n=x.shape[2], axis=2)
+
+
+def random_low_rank(shape: tuple[int, int, int], rank: int, seed: int) -> Array:
+    """The t-product of two Gaussian tensors."""
+    n1, n2, n3 = shape
+    random = np.random.default_rng(seed)
+    left = np.fft.rfft(random.standard_normal((n3, n1, rank)), axis=0)
+    right = np.fft.rfft(random.standard_normal((n3, rank, n2)), axis=0)
+    return np.ascontiguousarray(np.moveaxis(np.fft.irfft(left @ right, n=n3, axis=0), 0, 2))
+
+
+def completion_gradient(data: Array) -> Gradient:
+    """Of |P(X - Y)|^2 / 2, where NaN marks what is missing."""
+    missing = np.isnan(data)
+    return lambda x: np.where(missing, 0.0, x - data)
+
+
+def sensing_gradient(matrix: Array, y: Array) -> Gradient:
+    """Of |A vec(X) - y|^2 / (2M)."""
+
+    def gradient(x: Array) -> Array:
+        flat: Array = matrix.T @ (matrix @ x.ravel(order="F") - y) / len(y)
+        return flat.reshape(x.shape, order="F")
+
+    return gradient
+
+
+def istht(gradient: Gradient, shape: tuple[int, ...], rank: int, step: float) -> Iterator[Array]:
+    """Yield the iterates, without end."""
+    x = np.zeros(shape)
+    while True:
+        x = hard_threshold(x - step * gradient(x), rank)
+        yield x
+
+
+def aistht(gradient: Gradient, shape: tuple[int, ...], rank: int, step: float) -> Iterator[Array]:
+    """Yield the iterates, without end."""
+    x = previous = np.zeros(shape)
+    lam = 1.0
+    while True:
+        next_lam = (1 + np.sqrt(1 + 4 * lam**2)) / 2
+        weight = (1 - lam) / next_lam
+        stepped = x - step * gradient(x)
+        x = hard_threshold((1 - weight) * stepped + weight * previous, rank)
+        previous, lam = stepped, next_lam
+        yield x
+
+
+def relative_error(x: Array, truth: Array) -> float:
+    return float(np.linalg.norm(x - truth) / np.linalg.norm(truth))
