@@ -70,7 +70,7 @@ TEST_CASE("slice layout holds the transform's slices, and the way back restores"
       check_slices_against_definition(shape, transform);
     }
   }
-  check_slices_against_definition({3, 2, 400}, {Transform::Kind::dct});
+  check_slices_against_definition({3, 2, 520}, {Transform::Kind::dct});
 }
 
 TEST_CASE("arrays of four and five axes are transformed along each tube axis", "[tensor]") {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 #include "tubal/core/threads.hpp"
 
@@ -26,6 +27,14 @@ double Factored::norm() const {
 
 double Factored::strength(Index slice, Index triplet) const {
   return s[slice][triplet] / std::sqrt(static_cast<double>(parts(u[slice].field())));
+}
+
+double Factored::weakest() const {
+  double least = std::numeric_limits<double>::infinity();
+  for (Index k = 0; k < std::ssize(s); ++k) {
+    if (rank(k) > 0) least = std::min(least, strength(k, rank(k) - 1));
+  }
+  return least;
 }
 
 Index Factored::degrees_of_freedom(const Shape& shape) const {

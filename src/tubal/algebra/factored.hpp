@@ -15,6 +15,8 @@ struct Factored {
   [[nodiscard]] double norm() const;
   /// A singular value on the scale at which real and complex slices compare.
   [[nodiscard]] double strength(Index slice, Index triplet) const;
+  /// The least strength of any slice's last triplet; infinite at rank 0.
+  [[nodiscard]] double weakest() const;
   /// The number of free parameters of tensors with these slice ranks.
   [[nodiscard]] Index degrees_of_freedom(const Shape& shape) const;
   /// Each slice's count of singular values above `tolerance` times the tensor's largest.

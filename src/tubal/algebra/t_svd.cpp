@@ -49,7 +49,7 @@ Tensor factor_tensor(const Space& space, const Side& side, const Stack& factor,
   const Space own_space(space.grid(), shape, transform);
   Buffer coefficients(own_space.tiling().strip_size());
   for (Index strip = 0; strip < own_space.tiling().strips(); ++strip) {
-    own_space.tiling().read_strip(result, strip, coefficients.data());
+    own_space.tiling().read_strip(result.local().data(), strip, coefficients.data());
     own_space.inverse_strip(coefficients.data(), strip, result);
   }
   return result;

@@ -39,9 +39,9 @@ class SubspaceThresholder final : public Thresholder {
 
   [[nodiscard]] Index shortfalls() const override { return shortfalls_; }
 
-  void archive(Archive& to) override {
-    subspace_.archive(to, "subspace");
-    to.scalar("subspace.shortfalls", shortfalls_);
+  void archive(Archive& to, const std::string& name) override {
+    subspace_.archive(to, name);
+    to.scalar(name + ".shortfalls", shortfalls_);
   }
 
  private:

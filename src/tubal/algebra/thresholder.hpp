@@ -18,7 +18,7 @@ class Thresholder {
   /// How many results so far fell short of the tolerance.
   [[nodiscard]] virtual Index shortfalls() const { return 0; }
   /// What one call leaves for the next.
-  virtual void archive(Archive& /*to*/) {}
+  virtual void archive(Archive& /*to*/, const std::string& /*name*/) {}
 };
 
 /// The fastest method for a sequence of nearby tensors, unless `options` name one.

@@ -8,10 +8,21 @@ namespace tubal {
 /// Seconds on a monotonic clock.
 double now();
 
-enum class Phase { other, read, gradient, line_search, threshold, communication, monitor, write };
+enum class Phase {
+  other,
+  read,
+  gradient,
+  line_search,
+  threshold,
+  smoothing,
+  communication,
+  monitor,
+  write
+};
 
-inline constexpr std::array<std::string_view, 8> phase_names{
-    "other", "read", "gradient", "line_search", "threshold", "communication", "monitor", "write"};
+inline constexpr std::array<std::string_view, 9> phase_names{
+    "other",     "read",          "gradient", "line_search", "threshold",
+    "smoothing", "communication", "monitor",  "write"};
 
 /// What one process has sent, counted as docs/scaling.md describes.
 struct Traffic {

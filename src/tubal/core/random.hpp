@@ -51,6 +51,11 @@ constexpr std::uint64_t mix(std::uint64_t x) {
   return x ^ (x >> 31U);
 }
 
+/// Whether an index is in the random set, of the given share, that a key stands for.
+constexpr bool is_chosen(std::uint64_t key, Index index, double share) {
+  return 0x1p-64 * static_cast<double>(mix(key + mix(static_cast<std::uint64_t>(index)))) < share;
+}
+
 /// A random permutation of 0, ..., size - 1 that is computed on demand and needs no table.
 class Permutation {
  public:

@@ -23,6 +23,10 @@ Axes::Axes(Extents extents, Index tube_axis) : extents_(std::move(extents)), pad
   for (const int axis : order_) working_.push_back(padded_[axis]);
 }
 
+int Axes::working_axis(Index user_axis) const {
+  return static_cast<int>(std::ranges::find(order_, user_axis - 1) - order_.begin());
+}
+
 bool Axes::is_permuted() const { return !std::ranges::is_sorted(order_); }
 
 Tensor Axes::to_working(Tensor x) const {

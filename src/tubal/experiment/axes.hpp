@@ -22,6 +22,8 @@ class Axes {
   [[nodiscard]] Extents tube_axes() const { return {working_.begin() + 2, working_.end()}; }
   /// The user's number, from 1, for one of the solver's axes, from 0.
   [[nodiscard]] Index user_axis(std::size_t axis) const { return order_[axis] + 1; }
+  /// The reverse; the number of axes if there is no such axis.
+  [[nodiscard]] int working_axis(Index user_axis) const;
   [[nodiscard]] bool is_permuted() const;
 
   /// Collective.

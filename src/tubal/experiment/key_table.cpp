@@ -33,7 +33,9 @@ std::span<const Key> all_keys() {
       {"sensing.rate", positive, "", "0.6", "M / N, for an operator that is made"},
       {"sensing.variance", positive, "1/m", "1", "of a gaussian or rademacher matrix's entries"},
 
-      {"solver.method", word, "auto|istht|aistht|stoistht|bstoistht|cg", "auto", "the solver"},
+      {"solver.method", word,
+       "auto|istht|aistht|stoistht|bstoistht|cg|shrink|nuclear|ctv|smooth|blend", "auto",
+       "the solver"},
       {"solver.rank", count, "auto", "auto", "the largest tubal rank"},
       {"solver.step", positive, "auto|linesearch|bb", "auto", "of the paper's four solvers"},
       {"solver.svd", word, "auto|lapack|scalapack|subspace", "auto", "how to threshold"},
@@ -46,6 +48,10 @@ std::span<const Key> all_keys() {
       {"solver.transform", path, "auto|fft|dct", "auto", "along tubes; a file holds a matrix"},
       {"solver.tube_axis", count, "", "3",
        "which of the input's axes, from 1, the tubes run along"},
+
+      {"solver.smooth_axes", axes, "auto|none", "auto",
+       "the input's smooth axes, from 1, as in 1+2"},
+      {"solver.recipe", recipe, "auto", "auto", "a blend's parts, as METHOD:STEPS:WEIGHT+..."},
 
       {"run.seed", natural, "", "1", "of every random number"},
       {"run.threads", count, "auto", "auto",

@@ -65,6 +65,27 @@ std::optional<std::string> canonical_lengths(const std::string& text) {
   return fmt::format("{}", fmt::join(lengths, "x"));
 }
 
+std::optional<std::string> canonical_axes(const std::string& text) {
+  std::vector<std::string> axes = split_text(text, "+, ");
+  for (std::string& axis : axes) axis = whole_number(axis, 1).value_or("");
+  std::ranges::sort(axes);
+  if (axes.empty() || axes[0].empty() || std::ranges::adjacent_find(axes) != axes.end()) return {};
+  return fmt::format("{}", fmt::join(axes, "+"));
+}
+
+std::optional<std::string> canonical_recipe(const std::string& text) {
+  std::vector<std::string> parts = split_text(text, "+ ");
+  for (std::string& part : parts) {
+    const std::vector<std::string> fields = split_text(part, ":");
+    if (fields.size() != 3) return {};
+    const std::optional<std::string> steps = whole_number(fields[1], 1);
+    const std::optional<double> weight = to_number(fields[2]);
+    if (!steps || !weight) return {};
+    part = fmt::format("{}:{}:{}", fields[0], *steps, *weight);
+  }
+  return fmt::format("{}", fmt::join(parts, "+"));
+}
+
 std::optional<std::string> canonical_marker(const std::string& text) {
   if (text == "nan") return "";  // always a gap
   for (const std::string_view bound : {">=", "<=", ">", "<", ""}) {
@@ -91,7 +112,9 @@ std::string describe(const Key& key) {
                              "a number above 0 and up to 1",
                              "lengths such as 20x20x10",
                              "a path",
-                             "a number, or a bound such as >=254"};
+                             "a number, or a bound such as >=254",
+                             "axes such as 1+2",
+                             "parts METHOD:STEPS:WEIGHT such as ctv:30:0.8+shrink:20:0.2"};
   std::vector<std::string> forms = split_text(key.words, "|");
   if (key.type != ValueType::word) forms.emplace_back(names[static_cast<std::size_t>(key.type)]);
   const std::string last = forms.back();
@@ -159,6 +182,12 @@ std::string canonical_value(const Key& key, std::string_view typed) {
       break;
     case ValueType::path:
       if (typed.find('\0') == std::string_view::npos) value = typed;
+      break;
+    case ValueType::axes:
+      value = canonical_axes(text);
+      break;
+    case ValueType::recipe:
+      value = canonical_recipe(text);
       break;
     case ValueType::marker:
       value = canonical_marker(text);

@@ -21,6 +21,8 @@ enum class ValueType {
   lengths,   ///< as in 20x20x10
   path,
   marker,  ///< a number, perhaps after <, <=, > or >=
+  axes,    ///< as in 1+2
+  recipe,  ///< as in ctv:30:0.8+shrink:20:0.2
 };
 
 struct Key {

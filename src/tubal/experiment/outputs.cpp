@@ -90,12 +90,17 @@ void prepare_outputs(const Communicator& all, const Config& config, const RunPla
   make_folder(all, folder);
 }
 
-void store_config(const Communicator& all, const Config& config, const std::string& name) {
+void store_config(const Communicator& all, const Config& config, fs::path path) {
   all.on_first([&] {
-    fs::path path = fs::path(config.text("output.dir")) / name;
     if (same_file(path, config.source())) path.replace_extension(".resolved.ini");
     write_text(path, config.to_ini());
   });
+}
+
+void store_choice(const Communicator& all, Config chosen) {
+  const fs::path folder = chosen.text("output.dir");
+  chosen.set("output.dir", folder / "rerun");
+  store_config(all, chosen, folder / "choice.ini");
 }
 
 }  // namespace tubal

@@ -22,7 +22,10 @@ std::filesystem::path run_folder(const Config& config);
 /// Makes the run's folder, and checks that every output can be written without harming an input.
 void prepare_outputs(const Communicator& all, const Config& config, const RunPlan& plan);
 
-/// Stores a config in output.dir under `name`, unless that is the very file that it came from.
-void store_config(const Communicator& all, const Config& config, const std::string& name);
+/// Stores a config; beside `path`, if that is the very file that it came from.
+void store_config(const Communicator& all, const Config& config, std::filesystem::path path);
+
+/// Stores choice.ini, which repeats what a run chose without choosing again.
+void store_choice(const Communicator& all, Config chosen);
 
 }  // namespace tubal

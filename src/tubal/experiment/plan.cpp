@@ -18,14 +18,50 @@ namespace {
 
 // A key's words are listed in the order of its enumeration.
 template <class Choice>
-Choice choice_of(const Config& config, const std::string& key) {
+Choice choice_named(const std::string& key, const std::string& word) {
   const std::vector<std::string> words = split_text(find_key(key).words, "|");
-  return static_cast<Choice>(std::ranges::find(words, config.text(key)) - words.begin());
+  return static_cast<Choice>(std::ranges::find(words, word) - words.begin());
 }
 
 template <class Choice>
-void record_choice(Config& config, const std::string& key, Choice choice) {
-  config.set(key, split_text(find_key(key).words, "|").at(static_cast<std::size_t>(choice)));
+Choice choice_of(const Config& config, const std::string& key) {
+  return choice_named<Choice>(key, config.text(key));
+}
+
+template <class Choice>
+std::string word_for(const std::string& key, Choice choice) {
+  return split_text(find_key(key).words, "|").at(static_cast<std::size_t>(choice));
+}
+
+void read_blend_keys(const Config& config, const Axes& axes, SolverOptions& options) {
+  if (!config.is("solver.smooth_axes", "auto")) {
+    std::vector<int>& smooth = options.smooth_axes.emplace();
+    for (const std::string& axis : split_text(config.text("solver.smooth_axes"), "+")) {
+      if (axis != "none") smooth.push_back(axes.working_axis(std::stoll(axis)));
+    }
+  }
+  if (config.is("solver.recipe", "auto")) return;
+  for (const std::string& part : split_text(config.text("solver.recipe"), "+")) {
+    const std::vector<std::string> fields = split_text(part, ":");
+    if (fields.size() != 3) throw InputError("solver.recipe has a weight out of range");
+    const Method method = choice_named<Method>("solver.method", fields[0]);
+    options.recipe.push_back({method > Method::blend ? Method::automatic : method,
+                              std::stoll(fields[1]), std::strtod(fields[2].c_str(), nullptr)});
+  }
+}
+
+void record_blend_keys(const SolverOptions& options, const Axes& axes, Config& config) {
+  if (options.smooth_axes) {
+    std::string text = options.smooth_axes->empty() ? "none" : "";
+    for (const int axis : *options.smooth_axes) text += fmt::format("{} ", axes.user_axis(axis));
+    config.set("solver.smooth_axes", text);
+  }
+  std::string recipe;
+  for (const Ingredient& part : options.recipe) {
+    recipe +=
+        fmt::format("{}:{}:{} ", word_for("solver.method", part.method), part.steps, part.weight);
+  }
+  config.set("solver.recipe", recipe);
 }
 
 void forbid(bool contradiction, const char* message) {
@@ -150,15 +186,17 @@ SolverOptions solver_options(const Config& config, const Axes& axes) {
   options.sampling = choice_of<Sampling>(config, "solver.probabilities");
   options.tube_axes = axes.tube_axes();
   options.seed = config.integer("run.seed").value_or(0);
+  read_blend_keys(config, axes, options);
   return options;
 }
 
-void record_options(const SolverOptions& options, Config& config) {
+void record_options(const SolverOptions& options, const Axes& axes, Config& config) {
   const auto record = [&](const char* key, const auto& value) {
     if (value) config.set(key, fmt::format("{}", *value));
   };
-  record_choice(config, "solver.method", options.method);
-  record_choice(config, "solver.svd", options.svd.method);
+  config.set("solver.method", word_for("solver.method", options.method));
+  config.set("solver.svd", word_for("solver.svd", options.svd.method));
+  record_blend_keys(options, axes, config);
   record("solver.rank", options.rank);
   record("solver.tol", options.tolerance);
   record("solver.max_iterations", options.max_iterations);

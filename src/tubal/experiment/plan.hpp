@@ -21,7 +21,7 @@ RunPlan plan_run(const Grid& grid, const Config& config);
 SolverOptions solver_options(const Config& config, const Axes& axes);
 
 /// Writes the choices in resolved options back to their keys.
-void record_options(const SolverOptions& options, Config& config);
+void record_options(const SolverOptions& options, const Axes& axes, Config& config);
 
 /// Applies run.threads.
 void set_threads(const Config& config);

@@ -44,9 +44,12 @@ std::string introduction(const RunPlan& plan, const Problem& problem, const Conf
 
 std::string conclusion(const nlohmann::ordered_json& summary) {
   std::string line = fmt::format(
-      "{} after {} iterations in {}: rank {}", summary["status"].get<std::string>(),
+      "{} after {} iterations in {}: method {}{}, rank {}", summary["status"].get<std::string>(),
       summary["iterations"].get<Index>(),
-      format_duration(summary["seconds"]["solve"].get<double>()), summary["rank"].get<Index>());
+      format_duration(summary["seconds"]["solve"].get<double>()),
+      summary["method"].get<std::string>(),
+      summary["recipe"].is_string() ? " (" + summary["recipe"].get<std::string>() + ")" : "",
+      summary["rank"].get<Index>());
   for (const auto& [key, label] : {std::pair{"residual", "residual"},
                                    {"held_out_error", "held-out error"},
                                    {"relative_error", "error against the truth"}}) {
@@ -119,19 +122,20 @@ StopReason run_experiment(const Grid& grid, Config config, Console& console, dou
   Problem problem = load_problem(grid, config, plan);
   const SolverOptions options = resolve_options(*problem.objective, problem.options);
   Config resolved = config;
-  record_options(options, resolved);
+  record_options(options, plan.axes, resolved);
   console.say(introduction(plan, problem, resolved));
   for (const std::string& warning : problem.warnings) console.warn(warning);
 
   // Nothing is written until the solver has taken up the checkpoint, which it may refuse.
   Monitor monitor(resolved, problem, options, console, launched, [&] {
-    store_config(all, resolved, "config.ini");
+    store_config(all, resolved, run_folder(config) / "config.ini");
     write_problem(config, plan, problem);
   });
   Result result = solve(*problem.objective, options, &monitor);
 
   Config chosen = resolved;
-  record_options(result.options, chosen);
+  record_options(result.options, plan.axes, chosen);
+  if (chosen.to_ini() != resolved.to_ini()) store_choice(all, chosen);
   nlohmann::ordered_json summary = summarise(chosen, plan, problem, result, monitor);
   Warnings warnings = result.findings.warnings;
   const bool finished =

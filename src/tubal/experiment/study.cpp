@@ -160,7 +160,7 @@ StudyOutcome run_study(const Grid& grid, Config config, double launched) {
   make_folder(all, config.text("output.dir"));
   config.set("sweep.task", "");
   config.set("sweep.tasks", "");
-  store_config(all, config, "config.ini");
+  store_config(all, config, run_folder(config) / "config.ini");
   Console console(all, "none");
   console.say(fmt::format("{} cases: {} to run, {} at a time; skipping {} already finished",
                           cases.size(), due.size(), groups, finished));

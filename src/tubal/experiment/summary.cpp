@@ -80,6 +80,11 @@ Json summarise(const Config& resolved, const RunPlan& plan, const Problem& probl
       {"method", resolved.text("solver.method")},
       {"svd", resolved.text("solver.svd")},
       {"transform", resolved.text("solver.transform")},
+      {"recipe",
+       resolved.is("solver.recipe", "auto") ? Json() : Json(resolved.text("solver.recipe"))},
+      {"smooth_axes", resolved.is("solver.smooth_axes", "auto")
+                          ? Json()
+                          : Json(resolved.text("solver.smooth_axes"))},
       {"shape", plan.axes.extents()},
       {"problem", plan.is_sensing ? "sensing" : "completion"},
       {"measurements", problem.objective->terms()},

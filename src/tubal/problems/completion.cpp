@@ -60,7 +60,7 @@ Completion::Completion(const Tensor& data)
       data_(Tiling(data.rows().size(), data.columns().size(), data.shape().n3)),
       scratch_(data_.tiling()) {
   const double count = parallel_sum(data_.tiling().strips(), [&](Index strip) {
-    data_.tiling().read_strip(data, strip, data_.strip(strip).data(), missing_entry);
+    data_.tiling().read_strip(data.local().data(), strip, data_.strip(strip).data(), missing_entry);
     return keep_finite(data_.strip(strip));
   });
   observed_ = grid().all().sum_count(static_cast<Index>(count));
@@ -79,16 +79,16 @@ double Completion::evaluate(const Tensor& x, Tensor& gradient) {
   const Tiling& tiling = data_.tiling();
   return grid().all().sum(parallel_sum(tiling.strips(), [&](Index strip) {
     const std::span<double> values = scratch_.mine();
-    tiling.read_strip(x, strip, values.data());
+    tiling.read_strip(x.local().data(), strip, values.data());
     const double square = to_residual(strip, values);
-    tiling.write_strip(values.data(), strip, gradient);
+    tiling.write_strip(values.data(), strip, gradient.local().data());
     return square / 2;
   }));
 }
 
 double Completion::curvature(const Tensor& /*x*/, const Tensor& direction) {
   return grid().all().sum(parallel_sum(data_.tiling().strips(), [&](Index strip) {
-    data_.tiling().read_strip(direction, strip, scratch_.mine().data());
+    data_.tiling().read_strip(direction.local().data(), strip, scratch_.mine().data());
     return observed_square(strip, scratch_.mine());
   }));
 }
@@ -99,11 +99,17 @@ double Completion::value_at_zero() const {
   }));
 }
 
+double Completion::relative_deviation() const {
+  double sum = 0;
+  for (const double value : data_.values()) sum += std::isnan(value) ? 0 : value;
+  const double mean = grid().all().sum(sum) / static_cast<double>(observed_);
+  const double mean_square = 2 * value_at_zero() / static_cast<double>(observed_);
+  return mean_square > 0 ? std::sqrt(std::max(0.0, 1 - mean * mean / mean_square)) : 0;
+}
+
 Tensor Completion::data() const {
   Tensor plain(grid(), shape());
-  parallel_for(data_.tiling().strips(), [&](Index strip) {
-    data_.tiling().write_strip(data_.strip(strip).data(), strip, plain);
-  });
+  data_.copy_planes(plain);
   return plain;
 }
 
@@ -171,10 +177,10 @@ double Completion::evaluate_batch(const Tensor& x, std::span<const Draw> batch, 
 }
 
 Index Completion::hold_out(double share, std::uint64_t seed) {
-  release();
   const std::uint64_t key = Random(seed, Stream::hold_out).bits(0)[0];
+  release();
   for_each_observed([&](const Entry& entry, Index position) {
-    if (0x1p-64 * static_cast<double>(mix(key + mix(position))) < share) held_out_.push_back(entry);
+    if (is_chosen(key, position, share)) held_out_.push_back(entry);
   });
   for (const Entry& entry : held_out_) data_.values()[entry.tiled] = missing_entry;
   return grid().all().sum_count(std::ssize(held_out_));

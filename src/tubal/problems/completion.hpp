@@ -28,6 +28,8 @@ class Completion final : public Objective {
 
   /// Collective: F(0).
   [[nodiscard]] double value_at_zero() const;
+  /// Collective: the observed entries' deviation over their root mean square.
+  [[nodiscard]] double relative_deviation() const;
   /// Y, with NaN where it is missing or held out.
   [[nodiscard]] Tensor data() const;
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+
 #include <utility>
 
 namespace tubal {
@@ -126,10 +126,7 @@ void GrowingCg::drop_fading_tubes() {
 }
 
 void GrowingCg::drop_weakest_tubes() {
-  double weakest = std::numeric_limits<double>::infinity();
-  for (Index k = 0; k < space_.slice_count(); ++k) {
-    if (x_.rank(k) > 0) weakest = std::min(weakest, x_.strength(k, x_.rank(k) - 1));
-  }
+  const double weakest = x_.weakest();
   keep_while([&](Index k, Index j) { return x_.strength(k, j) > 1.5 * weakest; });
 }
 

@@ -20,6 +20,8 @@ class GrowingCg final : public ConjugateGradients {
 
   /// Whether the ranks are final, and all the data is in use.
   [[nodiscard]] bool is_settled() const { return stage_ == Stage::settled; }
+  /// Makes them so, with the best iterate yet.
+  void settle() { enter(Stage::settled); }
   [[nodiscard]] const Factored& iterate() const { return x_; }
   /// The present residual, relative to the data.
   [[nodiscard]] double residual() const;

@@ -10,11 +10,31 @@
 
 namespace tubal {
 
-enum class Method { automatic, istht, aistht, stoistht, bstoistht, cg };
+enum class Method {
+  automatic,
+  istht,
+  aistht,
+  stoistht,
+  bstoistht,
+  cg,
+  // For completion only, of data that is just nearly of low rank.
+  shrink,
+  nuclear,
+  ctv,
+  smooth,
+  blend
+};
 
 enum class StepRule { automatic, fixed, line_search, barzilai_borwein };
 
 enum class Sampling { uniform, norm_weighted, given };
+
+/// One of smooth, ctv and shrink, as a part of a blend.
+struct Ingredient {
+  Method method;
+  Index steps;
+  double weight;
+};
 
 /// How to solve. What is left empty gets the default that suits the method; docs/config.md has
 /// them.
@@ -38,6 +58,10 @@ struct SolverOptions {
   Extents tube_axes = {};
   std::vector<double> transform_matrix = {};
   std::uint64_t seed = 1;
+  /// The axes, from 0, along which the data is smooth. Empty lets the solver find them.
+  std::optional<std::vector<int>> smooth_axes = {};
+  /// For blend and its parts: what to run, where otherwise held-out entries would decide.
+  std::vector<Ingredient> recipe = {};
 };
 
 }  // namespace tubal

@@ -4,8 +4,9 @@
 #include <memory>
 
 #include "tubal/parallel/memory.hpp"
-#include "tubal/solvers/growing_cg.hpp"
+#include "tubal/solvers/chooser.hpp"
 #include "tubal/solvers/istht.hpp"
+#include "tubal/solvers/nuclear.hpp"
 #include "tubal/solvers/stoistht.hpp"
 
 namespace tubal {
@@ -19,8 +20,14 @@ std::unique_ptr<Solver> make_solver(Objective& objective, const SolverOptions& o
     case Method::stoistht:
     case Method::bstoistht:
       return std::make_unique<Stoistht>(objective, options);
-    default:
+    case Method::cg:
       return std::make_unique<GrowingCg>(objective, options);
+    case Method::automatic:
+      return std::make_unique<Chooser>(dynamic_cast<Completion&>(objective), options);
+    case Method::nuclear:
+      return std::make_unique<NuclearNorm>(dynamic_cast<Completion&>(objective), options);
+    default:
+      return std::make_unique<Blend>(dynamic_cast<Completion&>(objective), options);
   }
 }
 

@@ -33,6 +33,8 @@ class Solver : public SolverState {
 bool is_stochastic(Method method);
 /// Whether it is one of the paper's four.
 bool is_thresholding(Method method);
+/// Whether it is blend or one of its parts.
+bool is_blended(Method method);
 
 /// The options' transform, once they are resolved.
 Transform transform_of(const SolverOptions& options);

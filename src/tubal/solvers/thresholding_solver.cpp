@@ -36,7 +36,7 @@ void ThresholdingSolver::archive(Archive& to) {
   to.scalar("started", started_);
   tubal::archive(to, "x", space_, x_);
   step_.archive(to);
-  thresholder_->archive(to);
+  thresholder_->archive(to, "thresholder");
 }
 
 void ThresholdingSolver::report(Result& result) {

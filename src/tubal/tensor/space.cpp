@@ -38,14 +38,14 @@ Space::Space(const Grid& grid, Shape shape, const Transform& transform)
 
 void Space::forward_strip(const Tensor& x, Index strip, double* coefficients) const {
   double* tubes = tubes_.mine().data();
-  tiling_.read_strip(x, strip, tubes);
+  tiling_.read_strip(x.local().data(), strip, tubes);
   transform_.forward(tubes, coefficients);
 }
 
 void Space::inverse_strip(double* coefficients, Index strip, Tensor& x) const {
   double* tubes = tubes_.mine().data();
   transform_.inverse(coefficients, tubes);
-  tiling_.write_strip(tubes, strip, x);
+  tiling_.write_strip(tubes, strip, x.local().data());
 }
 
 void Space::forward(const Tensor& x, Spectrum& coefficients) const {
@@ -77,16 +77,23 @@ void archive(Archive& to, const std::string& name, Tensor& x) {
 }
 
 void archive(Archive& to, const std::string& name, const Space& space, Spectrum& x) {
-  const Tiling& tiling = space.tiling();
   Tensor planes(space.grid(), space.shape());
-  for (Index strip = 0; strip < tiling.strips(); ++strip) {
-    tiling.write_strip(x.strip(strip).data(), strip, planes);
-  }
+  x.copy_planes(planes);
   archive(to, name, planes);
-  if (!to.restoring()) return;
+  if (to.restoring()) x.assign_planes(planes);
+}
+
+std::vector<double> plane_energies(const Space& space, const Tensor& x) {
+  const Tiling& tiling = space.tiling();
+  Matrix coefficients(Field::real, tiling.height, tiling.planes);
+  std::vector<double> energies(tiling.planes);
   for (Index strip = 0; strip < tiling.strips(); ++strip) {
-    tiling.read_strip(planes, strip, x.strip(strip).data());
+    space.forward_strip(x, strip, coefficients.values().data());
+    for (Index k = 0; k < tiling.planes; ++k)
+      energies[k] += dot(coefficients.view().column(k), coefficients.view().column(k));
   }
+  space.all().sum(energies);
+  return energies;
 }
 
 }  // namespace tubal

@@ -69,4 +69,7 @@ class Spectrum : public Tiled {
 void archive(Archive& to, const std::string& name, Tensor& x);
 void archive(Archive& to, const std::string& name, const Space& space, Spectrum& x);
 
+/// Collective. The squared norm of each of the n3 planes of x's transform.
+std::vector<double> plane_energies(const Space& space, const Tensor& x);
+
 }  // namespace tubal

@@ -15,7 +15,7 @@ namespace {
 
 // Up to these lengths a product with the transform's matrix is faster than FFTW.
 constexpr Index longest_tabulated_fft = 15;
-constexpr Index longest_tabulated_dct = 384;
+constexpr Index longest_tabulated_dct = 512;
 
 Extents tube_axes(const Transform& transform, Index n3) {
   return transform.axes.empty() ? Extents{n3} : transform.axes;

@@ -28,17 +28,27 @@ Range Tiling::band_rows(Index band) const {
   return {band * height, std::min(rows, (band + 1) * height)};
 }
 
-void Tiling::read_strip(const Tensor& x, Index strip, double* values, double padding) const {
-  for_each_run(strip, [&](Index plain, Index tiled, Index length) {
-    std::copy_n(x.local().data() + plain, length, values + tiled);
+void Tiling::read_strip(const double* plain, Index strip, double* values, double padding) const {
+  for_each_run(strip, [&](Index at, Index tiled, Index length) {
+    std::copy_n(plain + at, length, values + tiled);
     std::fill(values + tiled + length, values + tiled + height, padding);
   });
 }
 
-void Tiling::write_strip(const double* values, Index strip, Tensor& x) const {
-  for_each_run(strip, [&](Index plain, Index tiled, Index length) {
-    std::copy_n(values + tiled, length, x.local().data() + plain);
+void Tiling::write_strip(const double* values, Index strip, double* plain) const {
+  for_each_run(strip, [&](Index at, Index tiled, Index length) {
+    std::copy_n(values + tiled, length, plain + at);
   });
+}
+
+void Tiled::assign_planes(const Tensor& x) {
+  parallel_for(tiling_.strips(),
+               [&](Index at) { tiling_.read_strip(x.local().data(), at, strip(at).data()); });
+}
+
+void Tiled::copy_planes(Tensor& x) const {
+  parallel_for(tiling_.strips(),
+               [&](Index at) { tiling_.write_strip(strip(at).data(), at, x.local().data()); });
 }
 
 StripScratch::StripScratch(const Tiling& tiling)

@@ -28,8 +28,9 @@ struct Tiling {
     for (Index k = 0; k < planes; ++k) visit(first + rows * columns * k, height * k, down.size());
   }
 
-  void read_strip(const Tensor& x, Index strip, double* values, double padding = 0) const;
-  void write_strip(const double* values, Index strip, Tensor& x) const;
+  /// `plain` is the block, column-major.
+  void read_strip(const double* plain, Index strip, double* values, double padding = 0) const;
+  void write_strip(const double* values, Index strip, double* plain) const;
 
   Index rows;
   Index columns;
@@ -54,6 +55,10 @@ class Tiled {
   [[nodiscard]] std::span<const double> strip(Index index) const {
     return values().subspan(index * tiling_.stride, tiling_.strip_size());
   }
+
+  /// Copies from and to a tensor's slices as they are, with no transform.
+  void assign_planes(const Tensor& x);
+  void copy_planes(Tensor& x) const;
 
  private:
   Tiling tiling_;

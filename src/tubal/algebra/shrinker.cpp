@@ -1,0 +1,152 @@
+#include "tubal/algebra/shrinker.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "tubal/algebra/sweep.hpp"
+#include "tubal/core/threads.hpp"
+#include "tubal/linalg/lapack.hpp"
+#include "tubal/tensor/slice_layout.hpp"
+
+namespace tubal {
+namespace {
+
+/// Squaring hides singular values below 1e-8 of the largest, so thresholds must stay above that.
+class GramShrinker final : public Shrinker {
+ public:
+  GramShrinker(const Space& space, Index tensors)
+      : space_(space),
+        tensors_(tensors),
+        values_(space),
+        layout_(space, tensors),
+        workspaces_(thread_count()) {}
+
+  Index apply(Shrinkage rule, Port source, Port sink) override {
+    for (Index tensor = 0; tensor < tensors_; ++tensor) {
+      source(tensor, values_);
+      layout_.load(values_, tensor);
+    }
+    const Index rank = shrink_slices(rule);
+    for (Index tensor = 0; tensor < tensors_; ++tensor) {
+      layout_.store(values_, tensor);
+      sink(tensor, values_);
+    }
+    return rank;
+  }
+
+ private:
+  struct Workspace {
+    Matrix slice;
+    Matrix vectors;
+    Matrix weighted;
+    Matrix partner;
+    std::vector<double> values;
+    Index rank = 0;
+  };
+
+  Index shrink_slices(Shrinkage rule) {
+    const auto timer = space_.all().profile().time(Phase::threshold);
+    layout_.move_to_slices();
+    parallel_for(layout_.mine().size(), [&](Index item) {
+      Workspace& mine = workspaces_[thread_index()];
+      layout_.get(layout_.mine().begin + item, mine.slice);
+      shrink(rule, mine);
+      layout_.set(layout_.mine().begin + item, mine.slice);
+    });
+    layout_.move_to_tubes();
+    Index rank = 0;
+    for (Workspace& mine : workspaces_) rank = std::max(rank, std::exchange(mine.rank, 0));
+    return static_cast<Index>(space_.all().max(static_cast<double>(rank)));
+  }
+
+  /// With A A^H = U S^2 U^H, the result is U f(S) U^H A; and likewise from the right if A is tall.
+  static void shrink(Shrinkage rule, Workspace& mine) {
+    Matrix& a = mine.slice;
+    if (rule.factor(std::sqrt(dot(a.values(), a.values())), a.field()) == 0) return a.set_zero();
+    const bool is_wide = a.rows() <= a.columns();
+    const Operand wide = is_wide ? Operand(a) : adjoint(a);
+    outer_gram(mine.vectors, wide);
+    eigendecompose(mine.vectors, mine.values);
+    for (double& value : mine.values)
+      value = rule.factor(std::sqrt(std::max(value, 0.0)), a.field());
+    const Range kept{std::ranges::count(mine.values, 0.0), std::ssize(mine.values)};
+    mine.rank = std::max(mine.rank, kept.size());
+    mine.weighted.assign(mine.vectors.columns(kept));
+    scale_columns(mine.weighted, std::span(mine.values).subspan(kept.begin));
+    multiply(mine.partner, adjoint(wide), mine.vectors.columns(kept));
+    multiply(a, is_wide ? mine.weighted : mine.partner,
+             adjoint(is_wide ? mine.partner : mine.weighted));
+  }
+
+  const Space& space_;
+  Index tensors_;
+  Spectrum values_;
+  SliceLayout layout_;
+  std::vector<Workspace> workspaces_;
+};
+
+class ThresholderShrinker final : public Shrinker {
+ public:
+  ThresholderShrinker(const Space& space, Index tensors, Index rank, const SvdOptions& options,
+                      std::uint64_t seed)
+      : space_(space), values_(space), factors_(space), sweep_(space) {
+    while (std::ssize(thresholders_) < tensors)
+      thresholders_.push_back(make_thresholder(space, rank, options, seed));
+  }
+
+  Index apply(Shrinkage rule, Port source, Port sink) override {
+    Index rank = 0;
+    for (Index tensor = 0; tensor < std::ssize(thresholders_); ++tensor) {
+      source(tensor, values_);
+      rank = std::max(rank, shrink(rule, *thresholders_[tensor]));
+      sink(tensor, values_);
+    }
+    return rank;
+  }
+
+  void archive(Archive& to, const std::string& name) override {
+    for (std::size_t tensor = 0; tensor < thresholders_.size(); ++tensor) {
+      thresholders_[tensor]->archive(to, name + "." + std::to_string(tensor));
+    }
+  }
+
+ private:
+  Index shrink(Shrinkage rule, Thresholder& thresholder) {
+    const auto timer = space_.all().profile().time(Phase::threshold);
+    thresholder.apply(values_, factors_);
+    for (Index k = 0; k < space_.slice_count(); ++k) {
+      for (double& value : factors_.s[k]) value *= rule.factor(value, space_.slices()[k].field);
+      factors_.truncate(k, factors_.rank(k) - std::ranges::count(factors_.s[k], 0.0));
+    }
+    sweep_.expand(factors_, values_);
+    return factors_.rank();
+  }
+
+  const Space& space_;
+  Spectrum values_;
+  Factored factors_;
+  Sweep sweep_;
+  std::vector<std::unique_ptr<Thresholder>> thresholders_;
+};
+
+}  // namespace
+
+double Shrinkage::factor(double value, Field field) const {
+  // A complex slice is stored for itself and its conjugate, and so larger by root two.
+  const double cut = threshold * std::sqrt(static_cast<double>(parts(field)));
+  return value > cut ? 1 - std::pow(cut / value, power) : 0;
+}
+
+std::unique_ptr<Shrinker> make_shrinker(const Space& space, Index tensors,
+                                        std::optional<Index> rank, const SvdOptions& options,
+                                        std::uint64_t seed) {
+  if (!rank && options.method == SvdMethod::automatic &&
+      choose_direct_svd(space) == SvdMethod::lapack) {
+    return std::make_unique<GramShrinker>(space, tensors);
+  }
+  return std::make_unique<ThresholderShrinker>(space, tensors, rank.value_or(space.full_rank()),
+                                               options, seed);
+}
+
+}  // namespace tubal
