@@ -134,7 +134,7 @@ TEST_CASE("held-out measurements leave the objective, and come back", "[problems
   CHECK(objective->held_out_error(truth) < 1e-14);
   CHECK(std::abs(objective->held_out_error(scaled(truth, 1.5)) - 0.5) < 1e-14);
   objective->release();
-  CHECK(value_along(*objective, zero, 0, zero) == whole);
+  CHECK(std::abs(value_along(*objective, zero, 0, zero) / whole - 1) < 1e-14);
 }
 
 TEST_CASE("generators keep their promises", "[problems]") {

@@ -14,6 +14,9 @@ std::vector<SolverOptions> every_method() {
     list.push_back({.method = method, .rank = 2, .svd = {SvdMethod::lapack}});
     list.push_back({.method = method, .rank = 2, .svd = {SvdMethod::subspace}});
   }
+  list.insert(
+      list.end(),
+      {{.method = Method::ctv}, {.method = Method::smooth}, {.method = Method::shrink, .rank = 2}});
   for (SolverOptions& options : list) options.max_iterations = 24;
   return list;
 }
@@ -46,6 +49,7 @@ TEST_CASE("with one seed, every solver agrees across process counts and resumes 
           "[solvers]") {
   const Kind kind = GENERATE(Kind::completion, Kind::fast);
   for (const SolverOptions& options : every_method()) {
+    if (kind != Kind::completion && options.method >= Method::shrink) continue;
     CAPTURE(kind, options.method, options.svd.method);
     const Tensor serial = solve_on(alone(), kind, options).x;
     CHECK(norm(serial) > 0);
@@ -54,6 +58,24 @@ TEST_CASE("with one seed, every solver agrees across process counts and resumes 
     Interrupter interrupter(kind == Kind::fast ? 3 : 13);
     CHECK(solve_on(world(), kind, options, &interrupter).reason == StopReason::interrupted);
     CHECK(relative_error(solve_on(alone(), kind, options, &interrupter).x, serial) < 1e-9);
+  }
+}
+
+TEST_CASE("so do the solvers for real data, at every stage", "[solvers]") {
+  const auto solve_picture = [](const Grid& grid, Method method, Observer* observer) {
+    return solve(*problem_for(Kind::completion, picture({18, 15, 3}, grid), 0.5),
+                 {.method = method}, observer);
+  };
+  for (const Method method : {Method::automatic, Method::shrink, Method::nuclear}) {
+    const Result serial = solve_picture(alone(), method, nullptr);
+    const Index last = serial.last.number;
+    for (const Index stop : {last / 4, last - 45, last - 28, last - 2}) {
+      if (method != Method::automatic && stop != last / 4) continue;
+      CAPTURE(method, stop);
+      Interrupter interrupter(stop);
+      CHECK(solve_picture(world(), method, &interrupter).reason == StopReason::interrupted);
+      CHECK(relative_error(solve_picture(alone(), method, &interrupter).x, serial.x) < 1e-9);
+    }
   }
 }
 
@@ -66,6 +88,7 @@ TEST_CASE("threads do not change the result", "[solvers]") {
   const Kind kind = GENERATE(Kind::completion, Kind::gaussian);
   const double rate = kind == Kind::completion ? 0.7 : 0.002;
   for (SolverOptions options : every_method()) {
+    if (kind != Kind::completion && options.method >= Method::shrink) continue;
     options.max_iterations = 6;
     const Tensor expected = solve(*problem_for(kind, truth, rate), options).x;
     set_thread_count(3);

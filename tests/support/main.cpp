@@ -25,6 +25,7 @@ std::string refusal(FunctionRef<void()> work) {
 }  // namespace tubal::test
 
 int main(int argc, char** argv) {
+  setenv("OMPI_MCA_sharedfp", "^sm,lockedfile", 0);  // as in the program
   int provided = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   tubal::set_thread_count(1);

@@ -1,5 +1,7 @@
 #include "support/tensors.hpp"
 
+#include <cmath>
+
 #include "tubal/core/box_copy.hpp"
 #include "tubal/core/random.hpp"
 #include "tubal/linalg/lapack.hpp"
@@ -17,6 +19,16 @@ Tensor gaussian(Shape shape, std::uint64_t seed, const Grid& grid) {
   Tensor x(grid, shape);
   const Random random(seed, Stream::noise);
   x.fill([&](Index i, Index j, Index k) { return random.normal(x.position(i, j, k)); });
+  return x;
+}
+
+Tensor picture(Shape shape, const Grid& grid) {
+  Tensor x(grid, shape);
+  x.fill([](Index i, Index j, Index k) {
+    const double radius = std::hypot(i - 7, j - 11);
+    const double wave = std::sin(0.4 * radius + 0.2 * static_cast<double>(k));
+    return 2 + wave + (i > j + 3 ? 0.7 : 0);
+  });
   return x;
 }
 

@@ -15,6 +15,8 @@ namespace tubal::test {
 const std::vector<Shape>& awkward_shapes();
 
 Tensor gaussian(Shape shape, std::uint64_t seed, const Grid& grid = world());
+/// Curved waves with a diagonal edge: smooth, but of no low rank.
+Tensor picture(Shape shape, const Grid& grid = world());
 Tensor scaled(Tensor x, double factor);
 /// |a - b| / |b|, or |a| if b is zero.
 double relative_error(const Tensor& a, const Tensor& b);

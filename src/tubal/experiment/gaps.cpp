@@ -7,6 +7,7 @@
 #include <bit>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
@@ -175,9 +176,12 @@ void warn_of_blind_spots(const Tensor& data, const Axes& axes, Warnings& warning
                     blind, counts[axis].size(), names[axis], axes.user_axis(axis),
                     std::ranges::find(counts[axis], 0.0) - counts[axis].begin() + 1));
   }
-  // In a picture these are just the missing pixels.
+  // In a picture these are just the missing pixels, and scattered gaps make a few by chance.
   const Index blind = all.sum_count(std::ranges::count(tubes, 0.0));
-  if (blind > 0 && shape.n3 > 4) {
+  const double share =
+      std::accumulate(counts[2].begin(), counts[2].end(), 0.0) / static_cast<double>(shape.size());
+  const double by_chance = static_cast<double>(shape.n1 * shape.n2) * std::pow(1 - share, shape.n3);
+  if (static_cast<double>(blind) > by_chance + 10 * std::sqrt(by_chance) && shape.n3 > 4) {
     warnings.push_back(fmt::format(
         "{} of the {} tubes are wholly unobserved; their values come from other tubes alone, and "
         "whatever is peculiar to them cannot be known",

@@ -140,7 +140,7 @@ double planned_bytes(const Grid& grid, const Config& config, const RunPlan& plan
                          (plan.is_sensing && config.has("data.input"));
   double bytes = has_truth ? 2 * share : 0;
   if (!plan.is_sensing) {
-    bytes += share;
+    bytes += 1.5 * share;  // if every entry is observed
   } else if (config.is("sensing.operator", "fast")) {
     bytes += 3 * share + 48 * static_cast<double>(plan.measurements) / processes;
   } else {

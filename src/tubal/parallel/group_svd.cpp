@@ -170,6 +170,14 @@ void GroupSvd::factor() {
   const auto size = static_cast<int>(work[0]);
   work.resize(2 * (size + std::max(rows_, columns_)));
   call(size);
+  if (info == std::min(m, n) + 1) {
+    // It wants the same bits on all, but a process with no vectors to update uses another
+    // algorithm.
+    std::vector<double> greatest = values_;
+    team_->max(greatest);
+    if (team_->max(std::sqrt(squared_distance(values_, 1, greatest))) <= 1e-13 * greatest[0])
+      return;
+  }
   if (info != 0) throw std::runtime_error("ScaLAPACK's SVD failed: " + std::to_string(info));
 }
 

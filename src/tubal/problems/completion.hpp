@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <vector>
 
 #include "tubal/problems/objective.hpp"
@@ -8,7 +9,8 @@
 namespace tubal {
 
 /// F = |P(X - Y)|^2 / 2. Its terms are f_j = (M/2) (X_j - Y_j)^2 for the M observed entries, in the
-/// order of vec(X).
+/// order of vec(X). Only those entries are stored, strip by strip, so a sweep reads nothing else
+/// from memory.
 class Completion final : public Objective {
  public:
   /// Collective. Entries that are not finite are missing.
@@ -26,13 +28,12 @@ class Completion final : public Objective {
   double held_out_error(const Tensor& x) override;
   void release() override;
 
-  /// Collective: F(0).
+  /// Collective: F(0), with nothing held out.
   [[nodiscard]] double value_at_zero() const;
   /// Collective: the observed entries' deviation over their root mean square.
   [[nodiscard]] double relative_deviation() const;
-  /// Y, with NaN where it is missing or held out.
+  /// Y, with NaN where it is missing.
   [[nodiscard]] Tensor data() const;
-
   /// Overwrites the observed entries of x with the data.
   void keep_observed(Tensor& x) const;
 
@@ -44,22 +45,33 @@ class Completion final : public Objective {
   [[nodiscard]] double observed_square(Index strip, std::span<const double> values) const;
 
  private:
-  struct Entry {
-    Index plain;  // position in a Tensor's local entries
-    Index tiled;
+  /// An entry's position among a Tensor's local entries, and in vec(X).
+  struct Place {
+    Index local;
+    Index global;
+  };
+  struct Term {
+    Index number;
+    Index local;
     double value;
   };
-  /// Visits the entries in use, with their positions in vec(X).
-  void for_each_observed(FunctionRef<void(const Entry&, Index position)> visit) const;
+  [[nodiscard]] Place place_of(Index strip, Index entry) const;
   void number_terms();
 
-  Tiled data_;
-  StripScratch scratch_;
+  Tiling tiling_;
+  Range rows_;
+  Range columns_;
+  // A strip's entries run from its start to the next strip's; those past its end are held out.
+  std::vector<Index> starts_;
+  std::vector<Index> ends_;
+  std::vector<std::uint32_t, AlignedAllocator<std::uint32_t>> offsets_;  // within the strip
+  Buffer values_;
   Index observed_ = 0;
-  std::vector<Entry> held_out_;
+  mutable StripScratch strip_;
+  mutable StripScratch residuals_;
   // Built on the first batch: this process's terms, ascending.
   bool numbered_ = false;
-  std::vector<std::pair<Index, Entry>> terms_;
+  std::vector<Term> terms_;
 };
 
 }  // namespace tubal

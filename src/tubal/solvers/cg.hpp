@@ -22,6 +22,9 @@ class ConjugateGradients : public FactoredSolver {
   /// of at most `limit`. Stuck if there are none.
   Advance grow(Index limit);
 
+  /// Frees the one full tensor that growing needs.
+  void stop_growing() { full_gradient_.reset(); }
+
   Evaluator::Slope slope_{};
   double initial_value_ = 0;
   double squared_tangent_gradient_ = 0;

@@ -91,6 +91,7 @@ void GrowingCg::review() {
 
 void GrowingCg::enter(Stage stage) {
   stage_ = stage;
+  if (stage != Stage::growing) stop_growing();
   if (held_out_ == 0) return;
   if (best_error_ >= 0) x_ = best_;
   peaks_ = x_.s;
@@ -138,6 +139,7 @@ Advance GrowingCg::advance() {
     if (stage_ == Stage::trimming) drop_weakest_tubes();
     if (stage_ == Stage::growing) {
       Advance grown = grow(limit_);
+      if (!has_room()) stop_growing();
       if (std::exchange(grown.outlook, Advance::Outlook::unsettled) == Advance::Outlook::open) {
         return grown;
       }

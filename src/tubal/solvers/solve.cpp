@@ -121,11 +121,18 @@ Result solve(Objective& objective, const SolverOptions& options, Observer* obser
   watcher.finished(*reason, run);
 
   Result result{Tensor(objective.grid(), objective.shape()), *reason, run.last(), {}, resolved, {}};
-  if (result.last.number == 0) result.last.objective = initial;
   solver->estimate(result.x);
-  solver->report(result);
+  if (result.last.number == 0 || is_stochastic(resolved.method)) {
+    Tensor gradient(objective.grid(), objective.shape());
+    result.last.objective = objective.evaluate(result.x, gradient);  // rather than an estimate
+  }
   if (objective.is_least_squares()) {
     result.residual = initial > 0 ? std::sqrt(result.last.objective / initial) : 0;
+  }
+  solver->report(result);
+  if (options.step_rule != StepRule::automatic && !is_thresholding(resolved.method)) {
+    result.findings.warnings.emplace_back(
+        "solver.step had no effect: only the paper's four solvers take a step");
   }
   return result;
 }

@@ -87,9 +87,4 @@ void Stoistht::archive(Archive& to) {
   to.scalar("anchor.change", change_);
 }
 
-void Stoistht::report(Result& result) {
-  if (result.reason != StopReason::diverged) result.last.objective = true_objective();
-  ThresholdingSolver::report(result);
-}
-
 }  // namespace tubal

@@ -14,7 +14,6 @@ class Stoistht final : public ThresholdingSolver {
 
   Advance advance() override;
   void archive(Archive& to) override;
-  void report(Result& result) override;
 
  private:
   double safe_step(double curvature) override;

@@ -44,7 +44,13 @@ void ThresholdingSolver::report(Result& result) {
   if (result.reason == StopReason::diverged) {
     thresholder_ = make_thresholder(space_, options_.rank.value_or(0), options_.svd, options_.seed);
     result.findings.suggested_step = safe_step(probe_start().curvature) / 2;
-  } else if (thresholder_->shortfalls() > 0) {
+  }
+  if (result.reason == StopReason::converged && result.residual.value_or(0) > 0.2) {
+    result.findings.warnings.emplace_back(
+        "the iteration has come to rest far from the data; if the rank is right, this is a local "
+        "minimum, which solver.method=cg avoids by growing the rank");
+  }
+  if (result.reason != StopReason::diverged && thresholder_->shortfalls() > 0) {
     result.findings.warnings.push_back(fmt::format(
         "in {} iterations the singular values at the cut were too close for the subspace method to "
         "reach solver.svd_tol; the rank may be too high, and solver.svd=lapack is exact",

@@ -36,9 +36,10 @@ SliceLayout::SliceLayout(const Space& space, Index tensors)
       fftw_mpi_local_size_many_transposed(2, extents.data(), cell_size_, 1, block, handle,
                                           local.data(), &local[1], &local[2], &local[3]);
   const Index first = std::min(items_, block * space.all().process());
-  mine_ = {first, first + local[2]};
-  tubes_.resize(size);
-  slices_.resize(size);
+  // FFTW's own counts are wrong where there is a single item.
+  mine_ = {first, std::min(items_, first + block)};
+  tubes_.resize(std::max<Index>(size, items_ * cell_size_));
+  slices_.resize(std::max<Index>(size, mine_.size() * processes * cell_size_));
   constexpr unsigned flags = FFTW_ESTIMATE | FFTW_DESTROY_INPUT;
   to_slices_ = own_plan(fftw_mpi_plan_many_transpose(processes, items_, cell_size_, 1, block,
                                                      tubes_.data(), slices_.data(), handle, flags));

@@ -1,0 +1,214 @@
+#!/usr/bin/python3
+"""Time the program, and print ratios between things measured in this one run.
+
+Each time is the median of several repeats. Run it on an idle machine.
+"""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the baseline gets one core; NumPy reads this on import
+
+import numpy as np  # noqa: E402
+
+import reference  # noqa: E402
+
+Summary = dict[str, Any]
+Shape = tuple[int, int, int]
+
+
+class Bench:
+    """Runs the program in a scratch folder."""
+
+    def __init__(self, program: str, scratch: Path, repeats: int) -> None:
+        self.program, self.scratch, self.repeats = program, scratch, repeats
+        self.data, self.result = scratch / "data.npy", scratch / "result.npy"
+
+    def once(self, processes: int, *arguments: str) -> Summary:
+        folder = self.scratch / "run"
+        command = ["mpirun", "-np", str(processes), self.program, *arguments]
+        root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+        start = time.perf_counter()
+        done = subprocess.run(
+            [*command, f"--output.dir={folder}"], env=os.environ | root, capture_output=True, text=True
+        )
+        wall = time.perf_counter() - start
+        if done.returncode != 0:
+            raise SystemExit(done.stderr)
+        summary: Summary = json.loads((folder / "summary.json").read_text())
+        summary["seconds"]["process"] = wall
+        clock = np.genfromtxt(folder / "history.csv", delimiter=",", names=True)["seconds"]
+        summary["seconds"]["iteration"] = float(np.median(np.diff(np.append(0, clock))))
+        return summary
+
+    def run(self, processes: int, *arguments: str) -> Summary:
+        """The last run's summary, with each of its times replaced by the median of all."""
+        runs = [self.once(processes, *arguments) for _ in range(self.repeats)]
+        summary = runs[-1]
+        for key in summary["seconds"]:
+            summary["seconds"][key] = statistics.median(run["seconds"][key] for run in runs)
+        for name, phase in summary["phases"].items():
+            phase["max"] = statistics.median(run["phases"][name]["max"] for run in runs)
+        return summary
+
+    def write_problem(self, shape: Shape, rank: int) -> reference.Array:
+        """Store a random tensor with 20% observed, and return all of it."""
+        truth = reference.random_low_rank(shape, rank, seed=1)
+        seen = np.random.default_rng(2).random(shape, dtype=np.float32) < 0.2
+        np.save(self.data, np.where(seen, truth, np.nan))
+        return truth
+
+    def completion(self, rank: int, *keys: str) -> list[str]:
+        return ["complete", str(self.data), "-o", str(self.result), "--rank", str(rank), *keys]
+
+    def sensing(self, shape: Shape, rank: int, *keys: str) -> Summary:
+        config = self.scratch / "sensing.ini"
+        config.write_text(f"generate.tensor = lowrank\ndata.shape = {name(shape)}\n")
+        processes = 2 if "--sensing.operator=fast" in keys else 1
+        return self.run(processes, "run", str(config), f"--solver.rank={rank}", *keys)
+
+    def error(self, truth: reference.Array) -> float:
+        return reference.relative_error(np.load(self.result), truth)
+
+
+def name(shape: Shape) -> str:
+    return "x".join(map(str, shape))
+
+
+def report(label: str, summary: Summary, error: float) -> None:
+    seconds = summary["seconds"]
+    print(
+        f"  {label}: {summary['iterations']} iterations, error {error:.2e}, "
+        f"solve {seconds['solve']:.3f} s, whole process {seconds['process']:.3f} s"
+    )
+    phases = [(phase, times["max"]) for phase, times in summary["phases"].items()]
+    print("    " + ", ".join(f"{phase} {spent:.3f}" for phase, spent in phases if spent >= 5e-4))
+
+
+def baseline(bench: Bench) -> None:
+    """256x256x32 at rank 5, 20% observed: the default solver against NumPy's istht to 1e-8."""
+    truth = bench.write_problem((256, 256, 32), 5)
+    iterates = reference.istht(reference.completion_gradient(np.load(bench.data)), truth.shape, 5, 3.5)
+    seconds, count, error = 0.0, 0, 1.0
+    while error > 1e-8 and count < 500:
+        start = time.perf_counter()
+        x = next(iterates)
+        seconds += time.perf_counter() - start
+        count, error = count + 1, reference.relative_error(x, truth)
+    print(f"  NumPy istht, step 3.5: {count} iterations, error {error:.2e}, {seconds:.2f} s")
+    summary = bench.run(2, *bench.completion(5))
+    report("tubal on 2 processes", summary, bench.error(truth))
+    print(
+        f"  ratio: solve {seconds / summary['seconds']['solve']:.0f}, "
+        f"whole process {seconds / summary['seconds']['process']:.0f}"
+    )
+
+
+def subspace(bench: Bench) -> None:
+    """512x512x64 at rank 10: 30 iterations of istht, by subspace thresholding and by LAPACK."""
+    truth = bench.write_problem((512, 512, 64), 10)
+    keys = ["--solver.method=istht", "--solver.step=3.5", "--solver.max_iterations=30"]
+    seconds = []
+    for svd, measure in ("lapack", bench.once), ("subspace", bench.run):
+        summary = measure(2, *bench.completion(10, *keys, f"--solver.svd={svd}"))
+        report(svd, summary, bench.error(truth))
+        seconds.append(summary["seconds"]["solve"])
+    print(f"  ratio: {seconds[0] / seconds[1]:.1f}")
+
+
+def scaling(bench: Bench) -> None:
+    """One process against two, at rank 10."""
+    for shape in (512, 512, 64), (2048, 2048, 3):
+        truth = bench.write_problem(shape, 10)
+        seconds = []
+        for processes in 1, 2:
+            summary = bench.run(processes, *bench.completion(10))
+            report(f"{name(shape)} on {processes}", summary, bench.error(truth))
+            seconds.append(summary["seconds"]["solve"])
+        print(f"  ratio: {seconds[0] / seconds[1]:.2f}")
+
+
+def size(bench: Bench) -> None:
+    """An iteration at rank 5 on 2 processes, with ten times the entries in two ways."""
+    seconds = []
+    for shape in (256, 256, 32), (810, 810, 32), (256, 256, 320):
+        bench.write_problem(shape, 5)
+        seconds.append(bench.run(2, *bench.completion(5))["seconds"]["iteration"])
+        print(f"  {name(shape)}: {1e3 * seconds[-1]:.1f} ms, ratio {seconds[-1] / seconds[0]:.1f}")
+
+
+def memory(bench: Bench) -> None:
+    """1024x1024x256 at rank 10 on 2 processes, from file to file. It needs 10 GiB."""
+    truth = bench.write_problem((1024, 1024, 256), 10)
+    summary = bench.once(2, *bench.completion(10))
+    report(name((1024, 1024, 256)), summary, bench.error(truth))
+    peak = max(summary["peak_memory_bytes"])
+    print(f"  peak {peak / 2**20:.0f} MiB a process; ratio to its share: {2 * peak / truth.nbytes:.2f}")
+
+
+def dense(bench: Bench) -> None:
+    """A dense sensing gradient against one read of the matrix, by BLAS's A x, on one core."""
+    for shape, rows in ((20, 20, 10), 2400), ((40, 40, 10), 9600):
+        steps = 40
+        summary = bench.sensing(
+            shape,
+            2,
+            "--sensing.operator=rademacher",
+            f"--sensing.rate={rows / np.prod(shape)}",
+            "--solver.method=istht",
+            "--solver.step=0.3",
+            f"--solver.max_iterations={steps}",
+        )
+        gradient = summary["phases"]["gradient"]["max"] / (steps + 1)
+        matrix = np.ones((rows, int(np.prod(shape))))
+        reads = []
+        for _ in range(steps):
+            start = time.perf_counter()
+            matrix.dot(matrix[0])
+            reads.append(time.perf_counter() - start)
+        read = statistics.median(reads)
+        print(
+            f"  {rows}x{matrix.shape[1]}: gradient {1e3 * gradient:.2f} ms, "
+            f"read {1e3 * read:.2f} ms, ratio {gradient / read:.2f}"
+        )
+
+
+def fast(bench: Bench) -> None:
+    """Matrix-free sensing of 256x256x32 at rank 5, from 15% as many measurements as entries."""
+    summary = bench.sensing((256, 256, 32), 5, "--sensing.operator=fast", "--sensing.rate=0.15")
+    report("on 2 processes", summary, summary["relative_error"])
+
+
+def main() -> None:
+    cases: dict[str, Callable[[Bench], None]] = {
+        case.__name__: case for case in (baseline, subspace, scaling, size, memory, dense, fast)
+    }
+    parser = argparse.ArgumentParser(
+        description=__doc__,
+        epilog="\n".join(f"{key:9} {case.__doc__}" for key, case in cases.items()),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("cases", nargs="*", default=["baseline"], help="those below, or all")
+    built = Path(__file__).resolve().parent.parent / "build" / "tubal"
+    parser.add_argument("--program", default=str(built) if built.exists() else "tubal")
+    parser.add_argument("--repeats", type=int, default=5)
+    options = parser.parse_args()
+    chosen = list(cases) if options.cases == ["all"] else options.cases
+    if not set(chosen) <= set(cases):
+        parser.error(f"the cases are {', '.join(cases)} and all")
+    for key in chosen:
+        print(f"{key}: {cases[key].__doc__}", flush=True)
+        with tempfile.TemporaryDirectory() as scratch:
+            cases[key](Bench(options.program, Path(scratch), options.repeats))
+
+
+if __name__ == "__main__":
+    main()
