@@ -11,7 +11,7 @@ namespace tubal::test {
 const std::vector<Shape>& awkward_shapes() {
   static const std::vector<Shape> shapes{{1, 1, 1},  {5, 3, 1},  {3, 5, 2},  {9, 4, 3},
                                          {4, 11, 6}, {1, 6, 4},  {6, 1, 5},  {7, 6, 16},
-                                         {5, 9, 17}, {2, 2, 40}, {70, 3, 34}};
+                                         {5, 9, 17}, {2, 2, 45}, {70, 3, 32}};
   return shapes;
 }
 
