@@ -4,6 +4,7 @@ project(tubal VERSION 0.1.0 LANGUAGES C CXX
 
 option(TUBAL_TESTS "Build the tests" ON)
 option(TUBAL_WERROR "Treat compiler warnings as errors" OFF)
+option(TUBAL_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -17,9 +18,17 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wshadow $<$<BOOL:${TUBAL_WERROR}>:
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU AND CMAKE_CXX_COMPILER_VERSION MATCHES "^12")
   add_compile_options(-Wno-restrict)  # it misfires on "text" + std::string
 endif()
+if(TUBAL_SANITIZE)
+  add_compile_options(-fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=address,undefined)
+endif()
 
+include(GNUInstallDirs)
 include(src/cmake/Dependencies.cmake)
+include(src/cmake/Unity.cmake)
 add_subdirectory(src)
+include(src/cmake/Install.cmake)
+include(src/cmake/Package.cmake)
 
 if(TUBAL_TESTS)
   enable_testing()

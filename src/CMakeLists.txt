@@ -4,6 +4,9 @@ file(GLOB sources CONFIGURE_DEPENDS
 
 add_library(tubal SHARED ${sources})
 add_library(tubal::tubal ALIAS tubal)
+# Before 1.0, a minor release may change the interface.
+set_target_properties(tubal PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 target_compile_features(tubal PUBLIC cxx_std_20)
 target_include_directories(tubal PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
 target_link_libraries(tubal PUBLIC MPI::MPI_CXX PRIVATE $<BUILD_INTERFACE:tubal_dependencies>)
@@ -14,7 +17,7 @@ if(OpenMP_CXX_FOUND)
 endif()
 
 add_subdirectory(tubal/io)
-
+tubal_unite_by_folder(tubal)
 
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/generated)
 file(REAL_PATH ${SCALAPACK_LIBRARY} scalapack_file)
@@ -33,3 +36,4 @@ add_executable(tubal_program ${program_sources})
 target_link_libraries(tubal_program PRIVATE tubal tubal_dependencies Boost::program_options)
 set_target_properties(tubal_program PROPERTIES
   OUTPUT_NAME tubal RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+tubal_unite_by_folder(tubal_program)
