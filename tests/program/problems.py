@@ -1,0 +1,52 @@
+"""Small problems with known answers, and the solvers to try on them."""
+import numpy as np
+from reference import random_low_rank
+
+from program import saved
+
+PAPER_METHODS = ["istht", "aistht", "stoistht", "bstoistht"]
+RANKED_METHODS = [*PAPER_METHODS, "cg"]
+# Every value of solver.method. Those that follow the ranked ones run without a rank.
+METHODS = [*RANKED_METHODS, "auto", "shrink", "nuclear", "ctv", "smooth"]
+
+SHAPE = (23, 18, 5)
+RANK = 2
+
+
+def observed(shape=SHAPE, share=0.7):
+    seen = np.random.default_rng(2).random(shape) < share
+    seen[..., 0] |= ~seen.any(axis=-1)  # a wholly unobserved tube would draw a warning
+    return seen
+
+
+def with_gaps(truth, share=0.7):
+    return np.where(observed(truth.shape, share), truth, np.nan)
+
+
+def completion(shape=SHAPE):
+    """Writes data.npy and truth.npy, and returns both arrays."""
+    truth = random_low_rank(shape, RANK, seed=1)
+    data = with_gaps(truth)
+    saved("data.npy", data)
+    saved("truth.npy", truth)
+    return data, truth
+
+
+def sensing(shape=(9, 8, 4), count=250):
+    """Writes A.npy, y.npy and truth.npy, and returns the three arrays."""
+    truth = random_low_rank(shape, RANK, seed=1)
+    matrix = np.random.default_rng(3).standard_normal((count, truth.size))
+    y = matrix @ truth.ravel(order="F")
+    saved("A.npy", matrix)
+    saved("y.npy", y)
+    saved("truth.npy", truth)
+    return matrix, y, truth
+
+
+COMPLETE = ["complete", "data.npy", "-o", "out.npy"]
+SENSE = ["sense", "--matrix", "A.npy", "--measurements", "y.npy", "--shape", "9x8x4",
+         "-o", "out.npy"]
+
+
+def exactly(iterations):
+    return ["--solver.tol=0", f"--solver.max_iterations={iterations}"]
