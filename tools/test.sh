@@ -1,0 +1,19 @@
+#!/usr/bin/env bash
+# Installs what is missing, builds, and runs every test.
+# Usage: tools/test.sh [-DCMAKE_OPTION...] [CTEST_OPTION...]
+set -euo pipefail
+# The tests run in other folders.
+[[ -z ${TUBAL_SAMPLES:-} ]] || TUBAL_SAMPLES=$(realpath -e "$TUBAL_SAMPLES")
+# shellcheck source=tools/common.sh
+source "$(dirname "$0")/common.sh"
+
+options=(-DTUBAL_TESTS=ON)
+while [[ ${1:-} == -D* ]]; do
+  options+=("$1")
+  shift
+done
+folder=${TUBAL_BUILD:-build}
+
+install_missing "${build_packages[@]}" "${test_packages[@]}"
+build "$folder" all "${options[@]}"
+ctest --test-dir "$folder" --output-on-failure --no-tests=error --parallel "$jobs" "$@"
