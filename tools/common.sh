@@ -55,6 +55,7 @@ install_missing() {
       return 0
   fi
   echo "Cannot install these Debian packages: ${missing[*]}" >&2
+  [[ -z ${CI:-} ]] || exit 1  # CI must not pass by leaving tests out
   echo "Going on without them. If a step fails, install them or load their modules;" \
     "see docs/install.md." >&2
 }

@@ -15,7 +15,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 # Open MPI starts a daemon from openmpi-bin even for a single process.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libopenblas0, python3-numpy, python3-matplotlib, python3-pil")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-numpy, python3-matplotlib, python3-pil")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libopenmpi-dev, cmake, python3-opencv, python3-skimage")
 
 set(CPACK_SOURCE_GENERATOR TGZ)

@@ -7,7 +7,7 @@ from program import saved
 PAPER_METHODS = ["istht", "aistht", "stoistht", "bstoistht"]
 RANKED_METHODS = [*PAPER_METHODS, "cg"]
 # Every value of solver.method. Those that follow the ranked ones run without a rank.
-METHODS = [*RANKED_METHODS, "auto", "shrink", "nuclear", "ctv", "smooth"]
+METHODS = [*RANKED_METHODS, "auto", "shrink", "nuclear", "ctv", "smooth", "blend"]
 
 SHAPE = (23, 18, 5)
 RANK = 2
