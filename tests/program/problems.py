@@ -32,6 +32,14 @@ def completion(shape=SHAPE):
     return data, truth
 
 
+def noisy_completion(method):
+    """Writes a data.npy that no method fits quickly, and returns the keys for this one."""
+    truth = random_low_rank((70, 60, 6), 4, seed=1)
+    noise = 0.2 * np.random.default_rng(2).standard_normal(truth.shape)
+    saved("data.npy", with_gaps(truth + noise, share=0.25))
+    return [f"--solver.method={method}", *(["--rank", 4] if method in RANKED_METHODS else [])]
+
+
 def sensing(shape=(9, 8, 4), count=250):
     """Writes A.npy, y.npy and truth.npy, and returns the three arrays."""
     truth = random_low_rank(shape, RANK, seed=1)

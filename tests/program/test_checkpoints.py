@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reference import random_low_rank, relative_error
+from reference import relative_error
 
-from problems import COMPLETE, METHODS, RANK, RANKED_METHODS, completion, exactly, with_gaps
+from problems import COMPLETE, METHODS, RANK, completion, exactly, noisy_completion
 from program import Job, column, complete, refused, saved, send, summary, tubal
 
 FOLDER = Path("out.npy.run")
@@ -17,7 +17,7 @@ NEWEST = FOLDER / "checkpoint.bin"
 PREVIOUS = FOLDER / "checkpoint.previous.bin"
 AISTHT = ["--rank", RANK, "--solver.method=aistht"]
 ENDLESS = exactly(10**9)
-LIMIT = 30
+LIMIT = 18
 
 
 def unbroken(*keys):
@@ -58,17 +58,12 @@ def kill(keys, processes, chance, in_mid_write):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_killed_run_resumes_on_other_processes(method):
-    truth = random_low_rank((70, 60, 6), 4, seed=1)
-    noise = 0.2 * np.random.default_rng(2).standard_normal(truth.shape)
-    saved("data.npy", with_gaps(truth + noise, share=0.25))
-    keys = [f"--solver.method={method}", "--output.observed=model", *exactly(LIMIT),
-            *(["--rank", 4] if method in RANKED_METHODS else [])]
-    expected = unbroken(*keys)
+    keys = [*noisy_completion(method), "--output.observed=model"]
+    expected = unbroken(*keys, *exactly(LIMIT))
     # A run that had converged would hide whatever state a checkpoint loses.
-    assert summary("unbroken.npy.run")["iterations"] == LIMIT
-    assert relative_error(unbroken(*keys[:2], *exactly(LIMIT - 5), *keys[4:]), expected) > 1e-7
+    assert relative_error(unbroken(*keys, *exactly(LIMIT - 5)), expected) > 1e-7
 
-    keys.append("--checkpoint.every=1")
+    keys += [*exactly(LIMIT), "--checkpoint.every=1"]
     chance = random.Random(method)
     for _ in range(20):
         shutil.rmtree(FOLDER, ignore_errors=True)

@@ -6,7 +6,8 @@ import pytest
 import reference
 from reference import relative_error
 
-from problems import COMPLETE, METHODS, PAPER_METHODS, RANK, SENSE, completion, exactly, sensing
+from problems import (COMPLETE, METHODS, PAPER_METHODS, RANK, SENSE, completion, exactly,
+                      noisy_completion, sensing)
 from program import column, summary, tubal
 
 
@@ -61,6 +62,12 @@ def test_the_seed_decides_the_batches():
         results.append(np.load("out.npy"))
     np.testing.assert_array_equal(results[2], results[0])
     assert relative_error(results[1], results[0]) > 1e-3
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_tolerance_of_zero_never_stops_early(method):
+    tubal(*COMPLETE, *noisy_completion(method), *exactly(30))
+    assert (summary()["status"], summary()["iterations"]) == ("max_iterations", 30)
 
 
 def test_the_list_of_methods_is_whole():
