@@ -1,0 +1,179 @@
+"""Submits each job to a real SLURM: the two throwaway nodes of tools/with_slurm.sh."""
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from job_support import (CREEPING, JOBS, ODD_NAME, PROGRAM, ROOT, SCALING, SMALL, SWEEP,
+                         assert_equals_unbroken_run, assert_scaling_study, finish, let_it_end,
+                         needs_program, run, start, summary, untimed_table, wait_for,
+                         write_endless_config)
+
+pytestmark = needs_program
+WITH_SLURM = ROOT / "tools" / "with_slurm.sh"
+CANNOT_RUN_HERE = 77
+ENDED = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL"}
+
+
+class Cluster:
+    """Runs commands from one folder, in the namespaces and environment of a process."""
+
+    def __init__(self, resident, folder):
+        self.folder = folder
+        self.entry = ["nsenter", f"--target={resident}", "--net", "--mount", "env", "-C", folder]
+        settings = os.fsdecode(Path(f"/proc/{resident}/environ").read_bytes()).split("\0")
+        self.variables = dict(setting.split("=", 1) for setting in settings
+                              if setting.startswith(("SLURM_", "OMPI_", "OMP_", "HWLOC_")))
+
+    def run(self, *command):
+        return run([*self.entry, *command], self.folder, **self.variables)
+
+    def use_site(self, text):
+        (self.folder / "site.sh").write_text(text)
+        self.variables["TUBAL_SITE"] = self.folder / "site.sh"
+
+    def submit(self, *words):
+        return self.run(JOBS / "submit.sh", "--parsable", *words).split()[-1]
+
+    def field(self, job, name):
+        """One value for each task of an array."""
+        return re.findall(rf"\s{name}=(\S+)", self.run("scontrol", "show", "job", job))
+
+    def logs(self):
+        return "".join(log.read_text(errors="replace") for log in self.folder.glob("slurm-*.out"))
+
+    def wait(self, job, state="COMPLETED"):
+        wait_for(lambda: set(self.field(job, "JobState")) <= ENDED, f"job {job} to end")
+        assert set(self.field(job, "JobState")) == {state}, self.logs()
+
+    def wait_until(self, job, condition, what):
+        def is_met():
+            assert not set(self.field(job, "JobState")) <= ENDED, self.logs()
+            return condition()
+        wait_for(is_met, what)
+
+    def hurry(self, job):
+        """A requeued job would otherwise wait for two minutes."""
+        self.run("scontrol", "update", f"JobId={job}", "StartTime=now")
+
+
+@pytest.fixture(scope="module")
+def resident():
+    """A process in the cluster, which stops when that one's input ends."""
+    with start([WITH_SLURM, "sh", "-c", "echo $$; read -r line; exit 0"], ROOT) as script:
+        try:
+            line = script.stdout.readline().strip()  # the script limits its own wait
+            if line.isdigit():
+                yield int(line)
+        finally:
+            rest = finish(script)
+    if script.returncode == CANNOT_RUN_HERE:
+        pytest.skip(line)
+    assert script.returncode == 0, line + rest
+
+
+@pytest.fixture
+def cluster(resident, tmp_path):
+    folder = tmp_path / ODD_NAME
+    folder.mkdir()
+    cluster = Cluster(resident, folder)
+    yield cluster
+    cluster.run("scancel", "--user=root")
+    assert not list(tmp_path.rglob("made"))
+
+
+def test_single_uses_the_site_s_settings(cluster):
+    cluster.use_site("account=physics partition=other\n")
+    config = shutil.copy(SMALL[0], cluster.folder / "my config.ini")
+    job = cluster.submit("single", config, *SMALL[1:])
+    cluster.wait(job)
+    assert cluster.field(job, "Account") + cluster.field(job, "Partition") == ["physics", "other"]
+    result = summary(cluster.folder / "runs/my config")
+    assert (result["status"], result["processes"]) == ("converged", 4)
+
+
+def test_a_failure_fails_the_job_with_its_code(cluster):
+    job = cluster.submit("--ntasks-per-node=1", "requeue", *SMALL, "--solver.method=istht",
+                         "--solver.step=100")
+    cluster.wait(job, "FAILED")
+    assert cluster.field(job, "ExitCode") + cluster.field(job, "Restarts") == ["3:0", "0"]
+
+
+@pytest.mark.parametrize("launcher", ["srun --mpi=pmix", "mpirun"])
+def test_hybrid_has_threads_on_both_nodes(cluster, launcher):
+    cluster.use_site(f"slurm_launcher=({launcher})\n")
+    job = cluster.submit("hybrid", *SMALL, "--solver.max_iterations=10")
+    cluster.wait(job)
+    result = summary(cluster.folder / "runs/completion")
+    assert (result["iterations"], result["processes"], result["threads"]) == (10, 4, 2)
+    assert cluster.field(job, "NodeList") == ["n[1-2]"]
+
+
+def test_an_array_gives_the_table_of_a_local_sweep(cluster):
+    job = cluster.submit("--array=1-3", "array", *SWEEP)
+    run([PROGRAM, "run", *SWEEP, "--output.dir=local"], cluster.folder)
+    cluster.wait(job)
+    assert sorted(re.findall(r"(\d+) to run", cluster.logs())) == ["5", "5", "6"]
+    assert untimed_table(cluster.folder / "runs/sweep") == untimed_table(cluster.folder / "local")
+
+
+@pytest.mark.parametrize("name, shapes", [
+    ("strong", dict.fromkeys([1, 2, 4], [24, 20, 4])),
+    ("weak", {1: [24, 20, 4], 2: [24, 40, 4], 4: [48, 40, 4]})])
+def test_scaling_studies(cluster, name, shapes):
+    cluster.wait(cluster.submit("--ntasks-per-node=2", name, *SCALING))
+    assert_scaling_study(cluster.folder / f"runs/scaling-{name}", shapes)
+
+
+def submit_endless(cluster, *words):
+    config = cluster.folder / "endless.ini"
+    write_endless_config(config)
+    job = cluster.submit("--ntasks-per-node=1", *words, config, *CREEPING[1:],
+                         "--output.file=x.npy", "--output.observed=model")
+    folder = cluster.folder / "runs/endless"
+    cluster.wait_until(job, (folder / "config.ini").exists, "the run to start")
+    return job, config, folder
+
+
+@pytest.mark.parametrize("launcher", ["srun --mpi=pmix", "mpirun"])
+def test_a_job_on_both_nodes_is_signalled_requeues_and_equals_an_unbroken_run(cluster, launcher):
+    cluster.use_site(f"slurm_launcher=({launcher})\n")
+    job, config, folder = submit_endless(cluster, "requeue")
+    assert cluster.field(job, "NodeList") == ["n[1-2]"]
+    cluster.run("scancel", "--batch", "--signal=USR1", job)  # as --signal=B:USR1 does
+    cluster.wait_until(job, lambda: cluster.field(job, "JobState") == ["PENDING"], "the requeue")
+    stopped_at = let_it_end(config, folder)
+    cluster.hurry(job)
+    cluster.wait(job)
+    assert cluster.field(job, "Restarts") == ["1"]
+    assert f"resuming from the checkpoint at iteration {stopped_at}" in cluster.logs()
+    assert f"stopped at iteration {stopped_at}" in cluster.logs()  # the first log is kept
+    assert summary(folder)["iterations"] == stopped_at + 20
+    assert_equals_unbroken_run(config, cluster.folder, cluster.folder / "x.npy")
+
+
+def test_a_cancelled_job_stays_cancelled(cluster):
+    job, _, _ = submit_endless(cluster, "requeue")
+    cluster.run("scancel", job)
+    cluster.wait(job, "CANCELLED")
+    assert cluster.field(job, "Restarts") == ["0"]
+
+
+def test_an_array_task_requeues_itself_alone(cluster):
+    config = cluster.folder / "endless.ini"
+    write_endless_config(config)
+    job = cluster.submit("--array=0-1", "array", config, *CREEPING[1:], "--sweep.trials=2")
+    started = cluster.folder / "runs/endless/trial=2/config.ini"
+    cluster.wait_until(job, started.exists, "the last task to start")
+    cluster.run("scancel", "--batch", "--signal=USR1", f"{job}_1")
+    cluster.wait_until(job, lambda: cluster.field(f"{job}_1", "Restarts") == ["1"], "the requeue")
+    assert cluster.field(f"{job}_0", "Restarts") == ["0"]
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give up root")
+def test_without_root_the_cluster_is_skipped_with_a_reason():
+    output = run(["setpriv", "--reuid=65534", "bash", "-c", WITH_SLURM.read_text(), "with_slurm.sh",
+                  "true"], "/", CANNOT_RUN_HERE)
+    assert "need root" in output

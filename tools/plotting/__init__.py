@@ -1,0 +1,1 @@
+"""Figures of run folders, for plot.py and paper.py."""

@@ -1,0 +1,1 @@
+"""The paper's experiments and checks of its theory, for paper.py."""
