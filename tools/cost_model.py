@@ -54,10 +54,10 @@ def project(shape: Shape, r: int, processes: int, machine: Machine) -> Projectio
     sent, messages = total_traffic(transfers, shape, processes)
     summed = total_traffic([t for t in transfers if t.kind == "sum"], shape, processes).sent
     height, width = grid_of(processes)
-    largest_share = math.ceil(shape[0] / height) * math.ceil(shape[1] / width) / math.prod(shape[:2])
+    largest = math.ceil(shape[0] / height) * math.ceil(shape[1] / width) / math.prod(shape[:2])
     shared = shared_flops(shape, r) / machine.rate / machine.threads
     small = 1 / machine.small_rate / machine.threads
-    seconds = {"tensor work": shared * largest_share,
+    seconds = {"tensor work": shared * largest,
                "small matrices": small * small_flops(shape[2], r, processes),
                "factor traffic": (sent - summed) / machine.bandwidth,
                "all-reduces": summed / machine.bandwidth,
@@ -92,7 +92,8 @@ def draw(projections: list[Projection], title: str, path: Path) -> None:
     axes.loglog(counts, [one.total for one in projections], color="black", linewidth=2,
                 label="total")
     for cause in projections[0].seconds:
-        axes.plot(counts, [one.seconds[cause] or math.nan for one in projections], "--", label=cause)
+        seconds = [one.seconds[cause] or math.nan for one in projections]
+        axes.plot(counts, seconds, "--", label=cause)
     axes.set(xlabel="processes", ylabel="projected seconds per iteration", title=title,
              xticks=counts, xticklabels=counts)
     axes.tick_params(axis="x", which="minor", bottom=False)

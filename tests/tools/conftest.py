@@ -36,4 +36,6 @@ def solve(program):
 
 @pytest.fixture(scope="session")
 def tool():
-    return lambda name, *words, code=0: finished([sys.executable, ROOT / "tools" / name, *words], code)
+    def run(name, *words, code=0):
+        return finished([sys.executable, ROOT / "tools" / name, *words], code)
+    return run

@@ -17,7 +17,8 @@ def known_columns(runs: list[Run]) -> list[str]:
 
 
 def draw_curves(axes: Axes, runs: list[Run], column: str, against: str = "iteration") -> None:
-    """The first swept key chooses the colour, and the second the dashes. Trials look alike."""
+    """The first swept key chooses the colour, and the second the dashes. Trials look alike.
+    A dot marks where each run ends."""
     keys = varied_keys(runs)
     dash_keys = keys[1:2] if len(group_by(runs, keys[1:2])) <= len(DASHES) else []
     colour_keys = [key for key in keys if key not in dash_keys]
@@ -32,7 +33,7 @@ def draw_curves(axes: Axes, runs: list[Run], column: str, against: str = "iterat
             axes.semilogy(run.history[against], shown, color=colour,
                           linestyle=dashes[tuple(run.case[key] for key in dash_keys)],
                           linewidth=1.5 if len(runs) <= 16 else 0.7,
-                          marker="o" if shown.size == 1 else "")
+                          marker="o", markersize=3.5, markevery=slice(-1, None))
     if dash_keys:
         for values, dash in dashes.items():
             axes.plot([], color="#555555", linestyle=dash, label=describe(dash_keys, values))

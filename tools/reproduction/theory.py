@@ -56,9 +56,10 @@ def floor(bench: Bench) -> Finding:
     axes.loglog(ends, gain * ends, color=COLOURS[1],
                 label=f"least squares on the true tangent space: {gain:.2f} x noise")
     axes.loglog(ratios, errors, "o", fillstyle="none", label=f"istht: slope {slope:.3f}")
-    axes.set(xlabel=r"noise, $\|e\|\,/\,\|X\|$", ylabel="relative error at the end")
+    axes.set(xlabel="norm of the noise, over that of the truth", ylabel="relative error at the end")
     axes.legend()
-    return Finding([{"slope": float(slope), "median error / noise": float(np.median(errors / ratios)),
+    return Finding([{"slope": float(slope),
+                     "median error / noise": float(np.median(errors / ratios)),
                      "on a known tangent space": gain}], figure)
 
 
@@ -113,7 +114,8 @@ def trip(bench: Bench) -> Finding:
     sampled, refined, mean, worst = np.array(table).T
     figure, (axes,) = new_figure(panel=(7.6, 4))
     axes.axhline(1, color="#555555", linewidth=0.8)
-    axes.loglog(TRIP_RATES, 2 * refined, "s-", label=r"the theorem's $\kappa = 2\delta_{3r}$, at least")
+    axes.loglog(TRIP_RATES, 2 * refined, "s-",
+                label=r"the theorem's $\kappa = 2\delta_{3r}$, at least")
     axes.loglog(TRIP_RATES, 2 * sampled, "s:", color=COLOURS[0], fillstyle="none",
                 label="the same from random tensors alone")
     axes.loglog(TRIP_RATES, worst, "o-", color=COLOURS[3], label="observed, worst iteration")
