@@ -2,6 +2,7 @@
 import os
 import re
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -44,18 +45,23 @@ class Cluster:
     def logs(self):
         return "".join(log.read_text(errors="replace") for log in self.folder.glob("slurm-*.out"))
 
+    def diagnosis(self):
+        return self.logs() + self.run("sh", "-c", "tail -n 15 /run/cluster/*.log")
+
     def wait(self, job, state="COMPLETED"):
         wait_for(lambda: set(self.field(job, "JobState")) <= ENDED, f"job {job} to end")
-        assert set(self.field(job, "JobState")) == {state}, self.logs()
+        assert set(self.field(job, "JobState")) == {state}, self.diagnosis()
 
     def wait_until(self, job, condition, what):
         def is_met():
-            assert not set(self.field(job, "JobState")) <= ENDED, self.logs()
+            assert not set(self.field(job, "JobState")) <= ENDED, self.diagnosis()
             return condition()
         wait_for(is_met, what)
 
     def hurry(self, job):
-        """A requeued job would otherwise wait for two minutes."""
+        """A requeued job would otherwise wait for two minutes. Nodes refuse a start in the same
+        second as the stop, which they count in whole seconds."""
+        time.sleep(2)
         self.run("scontrol", "update", f"JobId={job}", "StartTime=now")
 
 
