@@ -137,9 +137,9 @@ def scaling(bench: Bench) -> None:
 
 
 def size(bench: Bench) -> None:
-    """An iteration at rank 5 on 2 processes, with ten times the entries in two ways."""
+    """An iteration at rank 5 on 2 processes, with ten times the entries in three ways."""
     seconds = []
-    for shape in (256, 256, 32), (810, 810, 32), (256, 256, 320):
+    for shape in (256, 256, 32), (810, 810, 32), (512, 640, 64), (256, 256, 320):
         bench.write_problem(shape, 5)
         seconds.append(bench.run(2, *bench.completion(5))["seconds"]["iteration"])
         print(f"  {name(shape)}: {1e3 * seconds[-1]:.1f} ms, ratio {seconds[-1] / seconds[0]:.1f}")

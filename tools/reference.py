@@ -1,6 +1,6 @@
 """istht and aistht in plain NumPy, sharing no code with the program.
 
-The tests compare the program with it iterate by iterate, and the benchmark times it as the baseline.
+The tests compare the program with it iterate by iterate, and the benchmark times it as a baseline.
 """
 
 from collections.abc import Callable, Iterator

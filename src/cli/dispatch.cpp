@@ -120,9 +120,10 @@ void take(const Command& command, const po::option& given, Call& call) {
     const po::options_description known = describe_options(command);
     std::vector<std::string> names;
     for (const auto& one : known.options()) names.push_back(one->long_name());
-    throw InputError(fmt::format("'tubal {}' has no option '{}'; did you mean '--{}'?",
-                                 command.name, given.original_tokens.front(),
-                                 nearest(name, names)));
+    throw InputError(fmt::format(
+        "'tubal {}' has no option '{}'; did you mean '--{}'?", command.name,
+        given.original_tokens.front(),
+        nearest(name.substr(std::min(name.size(), name.find_first_not_of('-'))), names)));
   }
 }
 
@@ -162,8 +163,10 @@ Exit dispatch(const Grid& grid, const std::vector<std::string>& arguments, doubl
   };
   if (arguments.empty()) throw InputError("no command is given; 'tubal --help' lists them");
   const std::string& word = arguments.front();
+  if (word == "help" && arguments.size() > 1 && arguments[1] != "help")
+    return dispatch(grid, {arguments[1], "--help"}, launched);
   if (word == "--help" || word == "-h" || word == "help") return show(overview(commands));
-  if (word == "--version") return show(version_text());
+  if (word == "--version" || word == "-V") return show(version_text());
   const auto command = std::ranges::find(commands, word, &Command::name);
   if (command == commands.end()) {
     std::vector<std::string> names{"--help", "--version"};

@@ -74,6 +74,8 @@ Exit decompose(const Call& call) {
   console.say(fmt::format("{} tensor: {} singular tubes kept, tubal rank {}, relative error {:.3e}",
                           to_string(array.extents), rank, tubal_rank(factors.s, transform),
                           size > 0 ? distance(x, kept) / size : 0));
+  if (output.empty() && folder == call.options.end())
+    console.say("nothing is written without -o or --factors");
   if (folder != call.options.end()) write_factors(folder->second, std::move(factors), axes);
   if (!output.empty())
     write_array(output, {array.extents, axes.to_user(std::move(kept)), array.type});

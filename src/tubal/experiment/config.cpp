@@ -60,8 +60,8 @@ void Config::merge(std::string_view bytes, const std::filesystem::path& file) {
   source_ = std::filesystem::absolute(file);
   std::vector<IniEntry> entries = parse_ini(bytes, file.string());
   // A list holds over a single value of its key, wherever either stands.
-  std::ranges::stable_partition(entries,
-                                [](const IniEntry& e) { return !e.key.starts_with(sweep_prefix); });
+  std::stable_partition(entries.begin(), entries.end(),
+                        [](const IniEntry& e) { return !e.key.starts_with(sweep_prefix); });
   for (const IniEntry& entry : entries) {
     try {
       set(entry.key, entry.value, source_.parent_path());

@@ -128,7 +128,9 @@ void for_each_column(const Tensor& x,
 
 void mark_gaps(Array& array, const Config& config, Warnings& warnings) {
   mark_values(array, config.text("data.missing"));
-  if (config.has("data.mask")) apply_mask(array, config, warnings);
+  if (config.has("data.mask")) return apply_mask(array, config, warnings);
+  if (config.is("data.mask_marks", "missing"))
+    warnings.emplace_back("data.mask_marks had no effect: there is no mask");
 }
 
 Census take_census(const Tensor& x) {

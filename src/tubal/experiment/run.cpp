@@ -44,7 +44,9 @@ std::string introduction(const RunPlan& plan, const Problem& problem, const Conf
 
 std::string conclusion(const nlohmann::ordered_json& summary) {
   std::string line = fmt::format(
-      "{} after {} iterations in {}: method {}{}, rank {}", summary["status"].get<std::string>(),
+      "{} after {} iterations in {}: method {}{}, rank {}",
+      summary["status"] == "max_iterations" ? "reached the limit"
+                                            : summary["status"].get<std::string>(),
       summary["iterations"].get<Index>(),
       format_duration(summary["seconds"]["solve"].get<double>()),
       summary["method"].get<std::string>(),
@@ -154,9 +156,13 @@ StopReason run_experiment(const Grid& grid, Config config, Console& console, dou
   const std::filesystem::path folder = config.text("output.dir");
   all.on_first([&] { write_text(folder / "summary.json", to_text(summary)); });
   const bool has_file = finished && config.has("output.file");
-  console.say(fmt::format("{}the record is in {}",
-                          has_file ? fmt::format("wrote {}; ", config.text("output.file")) : "",
-                          folder.lexically_normal().string()));
+  console.say(fmt::format(
+      "{}the record is in {}",
+      has_file ? fmt::format(
+                     "wrote {}; ",
+                     std::filesystem::path(config.text("output.file")).lexically_normal().string())
+               : "",
+      folder.lexically_normal().string()));
   return result.reason;
 }
 

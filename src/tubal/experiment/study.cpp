@@ -181,6 +181,7 @@ StudyOutcome run_study(const Grid& grid, Config config, double launched) {
   all.on_first([&] { write_results(config, cases); });
   console.say("the table is " +
               (fs::path(config.text("output.dir")) / "results.csv").lexically_normal().string());
+  if (config.has("output.file")) console.say("each case's tensor is in its own folder there");
   if (outcome.interrupted) console.warn("stopped early; the same command goes on");
   return outcome;
 }

@@ -125,9 +125,8 @@ class CheckpointReader : public Archive {
     keys.insert(contents_.identity.begin(), contents_.identity.end());
     for (const auto& [key, value] : keys) {
       if (shown(identity, key) == shown(contents_.identity, key)) continue;
-      refuse(fmt::format(
-          "it belongs to another run: {} was {} and is now {}",
-          key, shown(contents_.identity, key), shown(identity, key)));
+      refuse(fmt::format("it belongs to another run: {} was {} and is now {}", key,
+                         shown(contents_.identity, key), shown(identity, key)));
     }
   }
 
@@ -233,7 +232,8 @@ void CheckpointStore::clear() {
     for (const char* name : {previous_checkpoint, newest_checkpoint}) {
       std::error_code error;
       std::filesystem::remove(folder_ / name, error);
-      if (error) throw InputError(fmt::format("{}: {}", (folder_ / name).string(), error.message()));
+      if (error)
+        throw InputError(fmt::format("{}: {}", (folder_ / name).string(), error.message()));
     }
   });
 }
@@ -263,8 +263,7 @@ bool CheckpointStore::restore(FunctionRef<void(Archive&)> describe,
     return true;
   }
   if (damage.empty()) return false;
-  throw InputError(
-      fmt::format("{}", fmt::join(damage, "; ")));
+  throw InputError(fmt::format("{}", fmt::join(damage, "; ")));
 }
 
 }  // namespace tubal

@@ -82,8 +82,9 @@ void Blend::make_filler(std::size_t member) {
     fillers_[member] =
         make_ctv_filler(context_, fillers_[smooth] ? fillers_[smooth]->x() : *first_fill_);
   if (member == shrink) {
-    fillers_[member] = std::make_unique<ShrinkFiller>(space_, options_, *first_fill_,
-                                                      ShrinkFiller::Settings{.power = 2, .start = 0.3, .rate = 0.85, .momentum = 0.7});
+    fillers_[member] = std::make_unique<ShrinkFiller>(
+        space_, options_, *first_fill_,
+        ShrinkFiller::Settings{.power = 2, .start = 0.3, .rate = 0.85, .momentum = 0.7});
   }
 }
 
@@ -155,6 +156,14 @@ void Blend::put_back() {
 }
 
 Advance Blend::advance() {
+  if (stage_ == Stage::done) {  // only a tolerance of 0 asks for more
+    for (std::size_t member = 0; member < members; ++member) {
+      if (recipe_[member].weight == 0) continue;
+      fillers_[member]->step(y_);
+      ++recipe_[member].steps;
+    }
+    return conclude(std::numeric_limits<double>::infinity());
+  }
   if (stage_ == Stage::weighed) {
     put_back();
     stage_ = Stage::finishing;
@@ -181,10 +190,13 @@ Advance Blend::advance() {
       move_on(current_ + 1);
     }
   }
-  if (stage_ != Stage::done) return result;
+  return stage_ == Stage::done ? conclude(result.change) : result;
+}
+
+Advance Blend::conclude(double change) {
   estimate(previous_);
   for (double& value : previous_.local()) value = (value - mean_) / scale_;
-  return {scale_ * scale_ * squared_misfit(previous_, y_) / 2, result.change, 1, rank(),
+  return {scale_ * scale_ * squared_misfit(previous_, y_) / 2, change, 1, rank(),
           Advance::Outlook::complete};
 }
 

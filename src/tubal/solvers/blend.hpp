@@ -39,6 +39,7 @@ class Blend final : public Solver {
   [[nodiscard]] bool has_finished_race(double training_error) const;
   void weigh();
   void put_back();
+  Advance conclude(double change);
   /// The mean, over the held-out entries, of the product of two members' errors.
   [[nodiscard]] double held_out_product(std::size_t a, std::size_t b) const;
   [[nodiscard]] Index rank() const;

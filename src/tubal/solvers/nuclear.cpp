@@ -1,6 +1,5 @@
 #include "tubal/solvers/nuclear.hpp"
 
-
 namespace tubal {
 namespace {
 

@@ -56,7 +56,7 @@ class Run final : public SolverState {
         (last_.number > 0 && last_.objective - initial_ > 1e3 * scale_)) {
       return StopReason::diverged;
     }
-    if (outlook_ == Advance::Outlook::complete) return StopReason::converged;
+    if (outlook_ == Advance::Outlook::complete && tolerance_ > 0) return StopReason::converged;
     if (outlook_ == Advance::Outlook::open && last_.change < tolerance_)
       return StopReason::converged;
     if (outlook_ == Advance::Outlook::stuck && tolerance_ > 0) return StopReason::stalled;
@@ -133,6 +133,10 @@ Result solve(Objective& objective, const SolverOptions& options, Observer* obser
   if (options.step_rule != StepRule::automatic && !is_thresholding(resolved.method)) {
     result.findings.warnings.emplace_back(
         "solver.step had no effect: only the paper's four solvers take a step");
+  }
+  if (options.batch_size && options.batch_size != 1 && resolved.method != Method::bstoistht) {
+    result.findings.warnings.emplace_back(
+        "solver.batch_size had no effect: only bstoistht takes one");
   }
   return result;
 }

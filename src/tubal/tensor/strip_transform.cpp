@@ -13,9 +13,11 @@
 namespace tubal {
 namespace {
 
-// Up to these lengths a product with the transform's matrix is faster than FFTW.
-constexpr Index longest_tabulated_fft = 15;
-constexpr Index longest_tabulated_dct = 512;
+/// Whether a product with the transform's matrix is faster than FFTW, whose best lengths are powers
+/// of two and whose DCT is not vectorised.
+bool is_worth_tabulating(Transform::Kind kind, Index length) {
+  return kind == Transform::Kind::fft ? length <= 44 && length % 16 != 0 : length <= 512;
+}
 
 Extents tube_axes(const Transform& transform, Index n3) {
   return transform.axes.empty() ? Extents{n3} : transform.axes;
@@ -124,9 +126,7 @@ StripTransform::StripTransform(const Transform& transform, const Tiling& tiling)
     return;
   }
   plan(tube_axes(transform, length_));
-  if (length_ <= (kind_ == Transform::Kind::fft ? longest_tabulated_fft : longest_tabulated_dct)) {
-    tabulate();
-  }
+  if (is_worth_tabulating(kind_, length_)) tabulate();
 }
 
 void StripTransform::plan(const Extents& axes) {

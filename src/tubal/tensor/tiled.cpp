@@ -9,7 +9,7 @@ namespace tubal {
 namespace {
 
 Index band_height(Index rows, Index n3) {
-  const Index tallest = n3 <= 8 ? 128 : n3 <= 32 ? 64 : 32;
+  const Index tallest = n3 <= 4 ? 256 : n3 <= 8 ? 128 : n3 <= 32 ? 64 : n3 <= 128 ? 32 : 16;
   const Index bands = std::max<Index>(1, divide_up(rows, tallest));
   return round_up(std::max<Index>(1, divide_up(rows, bands)), vector_length);
 }
