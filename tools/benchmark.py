@@ -5,6 +5,7 @@ Each time is the median of several repeats. Run it on an idle machine.
 """
 
 import argparse
+import csv
 import json
 import os
 import statistics
@@ -35,17 +36,17 @@ class Bench:
     def once(self, processes: int, *arguments: str) -> Summary:
         folder = self.scratch / "run"
         command = ["mpirun", "-np", str(processes), self.program, *arguments]
+        command.append(f"--output.dir={folder}")
         root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
         start = time.perf_counter()
-        done = subprocess.run(
-            [*command, f"--output.dir={folder}"], env=os.environ | root, capture_output=True, text=True
-        )
+        done = subprocess.run(command, env=os.environ | root, capture_output=True, text=True)
         wall = time.perf_counter() - start
         if done.returncode != 0:
             raise SystemExit(done.stderr)
         summary: Summary = json.loads((folder / "summary.json").read_text())
         summary["seconds"]["process"] = wall
-        clock = np.genfromtxt(folder / "history.csv", delimiter=",", names=True)["seconds"]
+        with open(folder / "history.csv") as history:
+            clock = [float(row["seconds"]) for row in csv.DictReader(history)]
         summary["seconds"]["iteration"] = float(np.median(np.diff(np.append(0, clock))))
         return summary
 
@@ -96,7 +97,8 @@ def report(label: str, summary: Summary, error: float) -> None:
 def baseline(bench: Bench) -> None:
     """256x256x32 at rank 5, 20% observed: the default solver against NumPy's istht to 1e-8."""
     truth = bench.write_problem((256, 256, 32), 5)
-    iterates = reference.istht(reference.completion_gradient(np.load(bench.data)), truth.shape, 5, 3.5)
+    gradient = reference.completion_gradient(np.load(bench.data))
+    iterates = reference.istht(gradient, truth.shape, 5, 3.5)
     seconds, count, error = 0.0, 0, 1.0
     while error > 1e-8 and count < 500:
         start = time.perf_counter()
@@ -151,7 +153,8 @@ def memory(bench: Bench) -> None:
     summary = bench.once(2, *bench.completion(10))
     report(name((1024, 1024, 256)), summary, bench.error(truth))
     peak = max(summary["peak_memory_bytes"])
-    print(f"  peak {peak / 2**20:.0f} MiB a process; ratio to its share: {2 * peak / truth.nbytes:.2f}")
+    share = truth.nbytes / 2
+    print(f"  peak {peak / 2**20:.0f} MiB a process; ratio to its share: {peak / share:.2f}")
 
 
 def dense(bench: Bench) -> None:

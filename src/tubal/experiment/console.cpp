@@ -8,6 +8,8 @@
 #include <cstdlib>
 #include <filesystem>
 
+#include "tubal/solvers/solver.hpp"
+
 namespace tubal {
 namespace {
 
@@ -57,15 +59,21 @@ void Console::warn(const std::string& line) {
   print_now(stderr, "tubal: warning: " + line + "\n");
 }
 
-double Console::seconds_left(const Iteration& now_at, const SolverOptions& options) const {
-  auto left = static_cast<double>(options.max_iterations.value_or(0) - now_at.number);
-  // The change falls about geometrically.
+std::string Console::time_left(const Iteration& now_at, const SolverOptions& options) const {
+  const double pace = (now() - first_at_) / static_cast<double>(now_at.number - first_.number);
+  const auto most = static_cast<double>(options.max_iterations.value_or(0) - now_at.number);
+  // A blend goes by its own plan, of about so many steps. In the rest the change falls about
+  // geometrically.
+  constexpr Index typical_blend = 150;
+  const bool is_blend =
+      is_blended(options.method) || (options.method == Method::automatic && now_at.change > 1e-3);
   const double rate =
       std::log(now_at.change / shown_.change) / static_cast<double>(now_at.number - shown_.number);
-  if (rate < 0 && std::isfinite(rate) && options.tolerance.value_or(0) > 0) {
-    left = std::min(left, std::max(0.0, std::log(*options.tolerance / now_at.change) / rate));
-  }
-  return left * (now() - first_at_) / static_cast<double>(now_at.number - first_.number);
+  const double left = is_blend
+                          ? static_cast<double>(std::max<Index>(10, typical_blend - now_at.number))
+                          : std::log(options.tolerance.value_or(0) / now_at.change) / rate;
+  if (left > 0 && left < most) return "about " + format_duration(pace * left);
+  return "at most " + format_duration(pace * most);
 }
 
 void Console::progress(const Iteration& now_at, const SolverOptions& options) {
@@ -76,9 +84,9 @@ void Console::progress(const Iteration& now_at, const SolverOptions& options) {
     shown_at_ = first_at_ - (style_ == Style::log ? 9 : 0);  // a log's first line comes early
   }
   if (now() - shown_at_ < (style_ == Style::log ? 10 : 0.2)) return;
-  const std::string line = fmt::format(
-      "iteration {}: rank {}, objective {:.3e}, change {:.1e}, about {} left", now_at.number,
-      now_at.rank, now_at.objective, now_at.change, format_duration(seconds_left(now_at, options)));
+  const std::string line =
+      fmt::format("iteration {}: rank {}, objective {:.3e}, change {:.1e}, {} left", now_at.number,
+                  now_at.rank, now_at.objective, now_at.change, time_left(now_at, options));
   print_now(stdout, style_ == Style::log ? line + "\n" : "\r" + line + "\033[K");
   line_open_ = style_ == Style::terminal;
   shown_at_ = now();

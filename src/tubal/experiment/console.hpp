@@ -20,7 +20,7 @@ class Console {
  private:
   enum class Style { mute, none, log, terminal };
   void clear_line();
-  [[nodiscard]] double seconds_left(const Iteration& now_at, const SolverOptions& options) const;
+  [[nodiscard]] std::string time_left(const Iteration& now_at, const SolverOptions& options) const;
 
   Style style_ = Style::mute;
   bool line_open_ = false;
