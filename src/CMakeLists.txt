@@ -4,7 +4,7 @@ file(GLOB sources CONFIGURE_DEPENDS
 
 add_library(tubal SHARED ${sources})
 add_library(tubal::tubal ALIAS tubal)
-# Before 1.0, a minor release may change the interface.
+# Sources stay compatible, but a minor release may change the layout of a class.
 set_target_properties(tubal PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 target_compile_features(tubal PUBLIC cxx_std_20)

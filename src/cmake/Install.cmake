@@ -34,7 +34,7 @@ install(TARGETS tubal EXPORT tubal INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDED
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/tubal)
 install(EXPORT tubal NAMESPACE tubal:: FILE tubal-targets.cmake DESTINATION ${package_folder})
 write_basic_package_version_file(${PROJECT_BINARY_DIR}/package/tubal-config-version.cmake
-  COMPATIBILITY SameMinorVersion)
+  COMPATIBILITY AnyNewerVersion)
 install(FILES ${CMAKE_CURRENT_LIST_DIR}/tubal-config.cmake
               ${PROJECT_BINARY_DIR}/package/tubal-config-version.cmake
         DESTINATION ${package_folder})

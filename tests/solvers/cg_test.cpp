@@ -99,10 +99,20 @@ TEST_CASE("a user's objective needs only its gradient", "[solvers]") {
       refuses([&] { solve(objective, {.method = Method::stoistht, .rank = 2}); }, "sum of terms"));
 }
 
+TEST_CASE("a rank that does not suit the data stops before the gaps run away", "[solvers]") {
+  const Tensor truth = picture({40, 44, 3});
+  const auto objective = problem_for(Kind::completion, truth, 0.15);
+  const Result guarded = solve(*objective, {.rank = 3});
+  CHECK(guarded.reason == StopReason::stalled);
+  const Result unguarded = solve(*objective, {.rank = 3, .tolerance = 0, .max_iterations = 400});
+  CHECK(relative_error(guarded.x, truth) < relative_error(unguarded.x, truth));
+  CHECK(guarded.last.objective > unguarded.last.objective);
+}
+
 TEST_CASE("too few measurements draw a warning", "[solvers]") {
   const Result result = solve(*problem_for(Kind::completion, gaussian({10, 10, 2}, 1), 0.3),
                               {.rank = 4, .max_iterations = 60});
-  REQUIRE(result.findings.warnings.size() == 1);
+  REQUIRE_FALSE(result.findings.warnings.empty());
   CHECK(result.findings.warnings[0].find("degrees of freedom") != std::string::npos);
 }
 

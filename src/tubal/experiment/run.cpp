@@ -69,7 +69,8 @@ std::string complaint(const Result& result, const Config& config) {
       return fmt::format("not converged after {} iterations; raise solver.max_iterations to go on",
                          iteration);
     case StopReason::stalled:
-      return fmt::format("stalled at iteration {}: no step lowers the objective", iteration);
+      return fmt::format("stalled at iteration {}: the objective has all but stopped falling",
+                         iteration);
     case StopReason::interrupted:
       return fmt::format(
           "stopped at iteration {} with a checkpoint in {}; the same command resumes", iteration,

@@ -109,11 +109,14 @@ void overlay(Tensor& x, const Tensor& y) {
 }
 
 double squared_misfit(const Tensor& x, const Tensor& y) {
+  const double* guess = x.local().data();
+  const double* given = y.local().data();
+  const Index count = std::ssize(y.local());
   double sum = 0;
 #pragma omp simd reduction(+ : sum)
-  for (std::size_t at = 0; at < y.local().size(); ++at) {
-    const double difference = x.local()[at] - y.local()[at];
-    sum += std::isnan(y.local()[at]) ? 0 : difference * difference;
+  for (Index at = 0; at < count; ++at) {
+    const double difference = guess[at] - given[at];
+    sum += std::isnan(given[at]) ? 0 : difference * difference;
   }
   return y.grid().all().sum(sum);
 }

@@ -155,6 +155,10 @@ Advance GrowingCg::advance() {
   if (stage_ != Stage::settled && (held_out_ > 0 || has_room())) {
     advance.outlook = Advance::Outlook::unsettled;
   }
+  if (stage_ == Stage::settled && objective_.is_least_squares()) {
+    drift_.record(advance.objective, advance.change);
+    if (drift_.is_drifting()) advance.outlook = Advance::Outlook::stuck;
+  }
   return advance;
 }
 
@@ -167,6 +171,7 @@ void GrowingCg::archive(Archive& to) {
   to.scalar("best.misses", misses_);
   tubal::archive(to, "best", space_, best_);
   tubal::archive(to, "peaks", peaks_);
+  drift_.archive(to);
   if (to.restoring() && held_out_ > 0) begin_hold_out();
   ConjugateGradients::archive(to);
 }
@@ -176,6 +181,11 @@ void GrowingCg::report(Result& result) {
   // Tubes below the residual of a fit are empty in all but rounding.
   if (is_fitted()) result.findings.slice_ranks = x_.significant_ranks(std::max(residual(), 1e-13));
   if (best_error_ >= 0) result.findings.held_out_error = best_error_;
+  if (drift_.is_drifting() && options_.rank) {
+    result.findings.warnings.emplace_back(
+        "the data does not look to be of this rank, and going on would only overfit it; real data "
+        "does better with no rank given");
+  }
 }
 
 }  // namespace tubal

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "tubal/solvers/cg.hpp"
+#include "tubal/solvers/drift.hpp"
 
 namespace tubal {
 
@@ -49,6 +50,7 @@ class GrowingCg final : public ConjugateGradients {
   bool stalled_ = true;
   double initial_squared_gradient_ = 0;
   Index held_out_ = 0;  // how many, just now
+  DriftWatch drift_;
   Factored best_;
   double best_error_ = -1;
   int misses_ = 0;  // reviews since the best
