@@ -97,8 +97,14 @@ void store_config(const Communicator& all, const Config& config, fs::path path) 
   });
 }
 
-void store_choice(const Communicator& all, Config chosen) {
+void store_choice(const Communicator& all, const Config& asked, Config chosen) {
   const fs::path folder = chosen.text("output.dir");
+  if (chosen.to_ini() == asked.to_ini()) {
+    std::error_code ignored;
+    if (all.is_first() && !same_file(folder / "choice.ini", asked.source()))
+      fs::remove(folder / "choice.ini", ignored);
+    return;
+  }
   chosen.set("output.dir", folder / "rerun");
   store_config(all, chosen, folder / "choice.ini");
 }

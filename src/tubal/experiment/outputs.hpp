@@ -25,7 +25,8 @@ void prepare_outputs(const Communicator& all, const Config& config, const RunPla
 /// Stores a config; beside `path`, if that is the very file that it came from.
 void store_config(const Communicator& all, const Config& config, std::filesystem::path path);
 
-/// Stores choice.ini, which repeats what a run chose without choosing again.
-void store_choice(const Communicator& all, Config chosen);
+/// Stores choice.ini, which repeats what a run chose without choosing again. If it chose nothing,
+/// that of an earlier run in the folder goes.
+void store_choice(const Communicator& all, const Config& asked, Config chosen);
 
 }  // namespace tubal

@@ -138,7 +138,7 @@ StopReason run_experiment(const Grid& grid, Config config, Console& console, dou
 
   Config chosen = resolved;
   record_options(result.options, plan.axes, chosen);
-  if (chosen.to_ini() != resolved.to_ini()) store_choice(all, chosen);
+  store_choice(all, resolved, chosen);
   nlohmann::ordered_json summary = summarise(chosen, plan, problem, result, monitor);
   Warnings warnings = result.findings.warnings;
   const bool finished =
