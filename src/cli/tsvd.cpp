@@ -16,17 +16,6 @@ namespace {
 
 constexpr std::array factor_files{"U.npy", "S.npy", "V.npy"};
 
-void require_decomposable(const Tensor& x, const std::string& name) {
-  const Census census = take_census(x);
-  if (census.observed < x.shape().size()) {
-    throw InputError(
-        fmt::format("{}: {} entries are NaN, infinite or transparent; fill them with "
-                    "'tubal complete' first",
-                    name, x.shape().size() - census.observed));
-  }
-  require_moderate(census, name);
-}
-
 void write_factors(const std::filesystem::path& folder, TSvd factors, const Axes& axes) {
   const std::array tensors{&factors.u, &factors.s, &factors.v};
   for (std::size_t which = 0; which < tensors.size(); ++which) {
@@ -45,7 +34,7 @@ Exit decompose(const Call& call) {
   const std::vector<std::string> inputs{input, config.text("solver.transform")};
   set_threads(config);
   Array array = read_array(call.grid, input);
-  require_decomposable(array.values, input);
+  require_whole(array.values, input, "; fill them with 'tubal complete' first");
   const Axes axes(array.extents, config.integer("solver.tube_axis").value_or(3));
   const Transform transform = read_transform(call.grid, config, axes);
   const Tensor x = axes.to_working(std::move(array.values));

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <span>
+#include <string_view>
 
 #include "tubal/core/geometry.hpp"
 
@@ -49,6 +50,12 @@ constexpr std::uint64_t mix(std::uint64_t x) {
   x = (x ^ (x >> 30U)) * 0xbf58476d1ce4e5b9U;
   x = (x ^ (x >> 27U)) * 0x94d049bb133111ebU;
   return x ^ (x >> 31U);
+}
+
+/// Folds text into a running hash. Stored sweeps depend on its values.
+constexpr std::uint64_t hash_text(std::string_view text, std::uint64_t hash = 0) {
+  for (const char c : text) hash = mix(hash + static_cast<unsigned char>(c));
+  return hash;
 }
 
 /// Whether an index is in the random set, of the given share, that a key stands for.

@@ -149,6 +149,15 @@ void require_moderate(const Census& census, const std::string& name) {
                   name, size));
 }
 
+void require_whole(const Tensor& x, const std::string& name, const std::string& sequel) {
+  const Census census = take_census(x);
+  if (census.observed < x.shape().size()) {
+    throw InputError(fmt::format("{}: {} entries are NaN, infinite or transparent{}", name,
+                                 x.shape().size() - census.observed, sequel));
+  }
+  require_moderate(census, name);
+}
+
 void warn_of_blind_spots(const Tensor& data, const Axes& axes, Warnings& warnings) {
   const Shape shape = data.shape();
   const Communicator& all = data.grid().all();

@@ -27,6 +27,9 @@ Census take_census(const Tensor& x);
 /// Throws InputError if squares of such values would overflow or vanish.
 void require_moderate(const Census& census, const std::string& name);
 
+/// Likewise, and if x has gaps; `sequel` then ends the message.
+void require_whole(const Tensor& x, const std::string& name, const std::string& sequel);
+
 /// Warns of whole rows, columns, slices and tubes without an observed entry.
 void warn_of_blind_spots(const Tensor& data, const Axes& axes, Warnings& warnings);
 

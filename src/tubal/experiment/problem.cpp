@@ -7,7 +7,6 @@
 
 #include "tubal/algebra/t_svd.hpp"
 #include "tubal/core/error.hpp"
-#include "tubal/core/random.hpp"
 #include "tubal/problems/completion.hpp"
 #include "tubal/problems/dense_operator.hpp"
 #include "tubal/problems/fast_operator.hpp"
@@ -39,14 +38,7 @@ class Loader {
     const auto timer = reading();
     const std::string& name = config_.text(key);
     Array array = read_array(grid_, name);
-    const Census census = take_census(array.values);
-    if (census.observed < array.values.shape().size()) {
-      throw InputError(
-          fmt::format("{}: {} entries are NaN, infinite or transparent, but {} must "
-                      "have no gaps",
-                      name, array.values.shape().size() - census.observed, key));
-    }
-    require_moderate(census, name);
+    require_whole(array.values, name, ", but " + key + " must have no gaps");
     if (key != "data.truth" || !config_.has("sensing.measurements")) {
       problem_.identity[key] = digest(array.values);
     }

@@ -31,11 +31,9 @@ std::string folder_word(const std::string& value) {
     return std::isalnum(c) != 0 || c == '.' || c == '-' || c == '_';
   };
   if (std::ranges::all_of(value, is_plain)) return value;
-  std::uint64_t hash = 0;
-  for (const char c : value) hash = mix(hash + static_cast<unsigned char>(c));
   std::string word = fs::path(value).filename().string().substr(0, 24);
   std::erase_if(word, [&](char c) { return !is_plain(c); });
-  return fmt::format("{}-{:08x}", word, hash >> 32U);
+  return fmt::format("{}-{:08x}", word, hash_text(value) >> 32U);
 }
 
 Case make_case(const Config& study, Index number) {

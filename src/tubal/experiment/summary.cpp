@@ -130,8 +130,7 @@ std::string settings_digest(const Config& config) {
                                name.starts_with("output.") ||
                                (name.starts_with("run.") && name != "run.seed");
     if (is_incidental || config.text(name) == defaults.text(name)) continue;
-    for (const char c : name + "=" + config.text(name) + "\n")
-      hash = mix(hash + static_cast<unsigned char>(c));
+    hash = hash_text(name + "=" + config.text(name) + "\n", hash);
   }
   return fmt::format("{:016x}", hash);
 }
