@@ -65,7 +65,7 @@ std::vector<Key> solver_keys() {
   return {
       {"solver.method", iterates, word, methods, "auto", "the solver; see below"},
       {"solver.rank", iterates, count, "auto", "auto", "the largest tubal rank"},
-      {"solver.step", iterates, positive, "auto|linesearch|bb", "auto",
+      {"solver.step", iterates, positive, "auto|linesearch|bb|trust", "auto",
        "of the paper's four solvers"},
       {"solver.svd", iterates, word, "auto|lapack|scalapack|subspace", "auto", "how to threshold"},
       {"solver.svd_tol", iterates, number, "", "1e-4",

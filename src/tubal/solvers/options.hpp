@@ -32,7 +32,7 @@ enum class Method {
   patches,
 };
 
-enum class StepRule { automatic, fixed, line_search, barzilai_borwein };
+enum class StepRule { automatic, fixed, line_search, barzilai_borwein, trust_region };
 
 enum class Sampling { uniform, norm_weighted, given };
 

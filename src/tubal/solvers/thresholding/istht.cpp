@@ -64,11 +64,16 @@ Advance Istht::advance() {
     const double distance = difference_.measure(space_, x_, next_);
 
     // The pass that judges this trial also takes the next iteration's gradient step.
-    const double next_step =
-        step_.proposal(step_.needs_curvature() ? curvature_between(x_, next_, distance) : 0);
-    const double next_value = evaluator_.combine(next_, 1, -next_step, z_);
-    z_is_current_ = step_.accepts(next_value, has_momentum ? 0 : distance);
-    if (z_is_current_) {
+    const double curvature = step_.needs_curvature() ? curvature_between(x_, next_, distance) : 0;
+    const double expected_step = step_.proposal(curvature);
+    const double next_value = evaluator_.combine(next_, 1, -expected_step, z_);
+    z_is_current_ = false;
+    if (step_.accepts(next_value, has_momentum ? 0 : distance)) {
+      const double next_step =
+          options_.step_rule == StepRule::trust_region
+              ? step_.trusted(next_value, curvature * distance * distance / 2)
+              : expected_step;
+      z_is_current_ = next_step == expected_step;
       step_.succeed(next_value, next_step);
       std::swap(x_, next_);
       return {next_value, relative_change(distance, next_.norm()), step, x_.rank()};

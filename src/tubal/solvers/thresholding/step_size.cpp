@@ -21,6 +21,15 @@ double StepSize::proposal(double curvature) const {
   return step_;
 }
 
+// The step bounds the move, so it stands for the region's radius. The ratio is 1/2 at a line's
+// minimum, and 0 at twice as far.
+double StepSize::trusted(double objective, double bend) const {
+  const double fall = recent_.back() - objective;
+  if (std::abs(fall) <= rounding_slack(recent_.back(), initial_)) return step_;
+  const double ratio = fall > 0 ? fall / (fall + std::max(bend, 0.0)) : 0;
+  return step_ * (ratio > 0.6 ? 1.5 : ratio < 0.25 ? 0.6 : 1);
+}
+
 bool StepSize::accepts(double objective, double distance) const {
   if (is_fixed()) return true;
   const double reference = std::ranges::max(recent_);
@@ -31,8 +40,7 @@ bool StepSize::accepts(double objective, double distance) const {
 
 void StepSize::succeed(double objective, double next_step) {
   step_ = next_step;
-  // Barzilai-Borwein steps owe their speed to an occasional rise.
-  if (recent_.size() >= (needs_curvature() ? 8U : 1U)) recent_.erase(recent_.begin());
+  if (recent_.size() >= (may_rise() ? 8U : 1U)) recent_.erase(recent_.begin());
   recent_.push_back(objective);
 }
 

@@ -27,13 +27,13 @@ void resolve_batches(const ProblemOutline& problem, SolverOptions& options) {
 
 MemoryNeed stoistht_memory(const ProblemOutline& problem, const SolverOptions& options) {
   const auto terms = static_cast<double>(problem.terms);
-  // Every process holds the whole batch, and all the probabilities in four forms. Completion
-  // numbers its terms in a list of three words each.
-  const double batch = sizeof(Draw) * static_cast<double>(options.batch_size.value_or(1));
-  const double probabilities = options.sampling == Sampling::uniform ? 0 : 32 * terms;
-  const double numbering =
-      problem.form == ProblemForm::entries ? 24 * terms / problem.grid.all().size() : 0;
-  return MemoryNeed(thresholding_bytes(problem, options, 3) + batch + probabilities + numbering);
+  const double own = terms / problem.grid.all().size();
+  // For each of its terms a process has a turn, perhaps a draw, and in completion three words more.
+  // Probabilities come whole, in three copies of the options.
+  const double share = static_cast<double>(options.batch_size.value_or(1)) / terms;
+  const double words = 1 + 4 * share + (problem.form == ProblemForm::entries ? 3 : 0);
+  const double probabilities = options.sampling == Sampling::uniform ? 0 : 24 * terms + 32 * own;
+  return MemoryNeed(thresholding_bytes(problem, options, 3) + 8 * words * own + probabilities);
 }
 
 }  // namespace
@@ -120,7 +120,11 @@ Advance Stoistht::close_window() {
   const double distance = difference_.measure(space_, anchor_, x_);
   if (step_.needs_curvature()) {
     const double curvature = curvature_between(anchor_, x_, distance);
-    if (curvature > 0) step_.succeed(value, std::min(safe_step(curvature), 2 * step));
+    if (options_.step_rule == StepRule::trust_region) {
+      step_.succeed(value, step_.trusted(value, curvature * distance * distance / 2));
+    } else if (curvature > 0) {
+      step_.succeed(value, std::min(safe_step(curvature), 2 * step));
+    }
   } else if (options_.step_rule == StepRule::line_search) {
     value < anchor_objective_ ? step_.succeed(value, step_.proposal(0)) : step_.shorten();
   }
