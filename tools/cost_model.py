@@ -7,11 +7,11 @@ import sys
 from dataclasses import dataclass
 from pathlib import Path
 
-from traffic import Shape, cg_iteration, grid_of, total_traffic, traffic_of
+from traffic import Shape, busiest, cg_iteration, count_slices, grid_of, total_traffic, traffic_of
 
 REFERENCE_SHAPE = (256, 256, 32)
 REFERENCE_RANK = 5
-REFERENCE_SECONDS = 0.007
+CORE_RATE = 44.7e9  # flops per second
 
 
 @dataclass
@@ -37,22 +37,24 @@ class Projection:
 
 
 def shared_flops(shape: Shape, r: int) -> float:
-    """Products with 5r columns and three FFTs over the tensor, and about 15 r x r products for
+    """Products with 3r columns and two FFTs over the tensor, and about 13 r x r products for
     each row of the factors. A complex multiply-add is 8 flops, on half of the slices."""
     n1, n2, n3 = shape
-    return n1 * n2 * n3 * (20 * r + 7.5 * math.log2(n3)) + 60 * r**2 * (n1 + n2) * n3
+    return n1 * n2 * n3 * (12 * r + 5 * math.log2(n3)) + 52 * r**2 * (n1 + n2) * n3
 
 
 def small_flops(n3: int, r: int, processes: int) -> float:
-    """Every process repeats each slice's Cholesky factors, core and triangular solves, about
-    19 r^3 multiply-adds. The SVDs of order 2r are dealt out by slice."""
-    return 76 * r**3 * n3 + 80 * (2 * r)**3 * math.ceil((n3 // 2 + 1) / processes)
+    """A slice's keeper finds its Cholesky factors, core and triangular solves, about 21 r^3
+    complex multiply-adds, and its SVD of order 2r."""
+    return (168 * r**3 + 80 * (2 * r)**3) * math.ceil(count_slices(n3) / processes)
 
 
 def project(shape: Shape, r: int, processes: int, machine: Machine) -> Projection:
     transfers = cg_iteration(shape[2], r)
-    sent, messages = total_traffic(transfers, shape, processes)
-    summed = total_traffic([t for t in transfers if t.kind == "sum"], shape, processes).sent
+    process = busiest(transfers, shape, processes)
+    sent, messages = total_traffic(transfers, shape, processes, process)
+    sums = [transfer for transfer in transfers if transfer.kind not in ("gather", "scatter")]
+    summed = total_traffic(sums, shape, processes, process).sent
     height, width = grid_of(shape, processes)
     largest = math.ceil(shape[0] / height) * math.ceil(shape[1] / width) / math.prod(shape[:2])
     shared = shared_flops(shape, r) / machine.rate / machine.threads
@@ -60,10 +62,15 @@ def project(shape: Shape, r: int, processes: int, machine: Machine) -> Projectio
     seconds = {"tensor work": shared * largest,
                "small matrices": small * small_flops(shape[2], r, processes),
                "factor traffic": (sent - summed) / machine.bandwidth,
-               "all-reduces": summed / machine.bandwidth,
+               "small sums": summed / machine.bandwidth,
                "latency": messages * machine.latency}
     ideal = (shared + small * small_flops(shape[2], r, 1)) / processes
     return Projection(processes, sent, messages, seconds, ideal)
+
+
+def grown(block: Shape, processes: int) -> Shape:
+    height, width = grid_of((1, 1, 1), processes)
+    return block[0] * height, block[1] * width, block[2]
 
 
 def print_table(projections: list[Projection]) -> None:
@@ -78,8 +85,10 @@ def print_table(projections: list[Projection]) -> None:
 
 def print_transfers(shape: Shape, r: int, processes: int) -> None:
     print(f"| on {processes} processes | kind | bytes | messages |\n|---|---|---|---|")
-    for transfer in cg_iteration(shape[2], r):
-        sent, messages = traffic_of(transfer, shape, processes, 0)
+    transfers = cg_iteration(shape[2], r)
+    process = busiest(transfers, shape, processes)
+    for transfer in transfers:
+        sent, messages = traffic_of(transfer, shape, processes, process)
         kind = "all-reduce" if transfer.kind == "sum" else f"{transfer.kind}, {transfer.side}"
         print(f"| {transfer.purpose} | {kind} | {sent:.0f} | {messages} |")
 
@@ -125,7 +134,9 @@ def parse_options() -> argparse.Namespace:
     add("--processes", type=count, nargs="+", default=[64, 128, 256, 512, 1024, 2048, 4096],
         help="a row for each")
     add("--threads", type=count, default=1, help="per process")
-    add("--reference-seconds", type=positive, default=REFERENCE_SECONDS,
+    add("--weak", action="store_true", help="the shape is one process's block")
+    add("--reference-seconds", type=positive,
+        default=shared_flops(REFERENCE_SHAPE, REFERENCE_RANK) / CORE_RATE,
         help="of a cg iteration on one core at 256x256x32, rank 5; sets the compute rate")
     add("--small-gflops", type=positive, default=4, help="of a core, on rank-sized matrices")
     add("--bandwidth", type=positive, default=1, help="GB/s for each core")
@@ -140,19 +151,21 @@ def parse_options() -> argparse.Namespace:
 
 def main() -> int:
     options = parse_options()
+    shapes = [grown(options.shape, processes) if options.weak else options.shape
+              for processes in options.processes]
     if options.transfers:
-        print_transfers(options.shape, options.rank, options.processes[-1])
+        print_transfers(shapes[-1], options.rank, options.processes[-1])
         return 0
     machine = Machine(shared_flops(REFERENCE_SHAPE, REFERENCE_RANK) / options.reference_seconds,
                       1e9 * options.small_gflops, 1e9 * options.bandwidth * options.threads,
                       1e-6 * options.latency, options.threads)
-    title = (f"A projection, not a measurement: cg on {'x'.join(map(str, options.shape))}, "
-             f"rank {options.rank}")
+    title = (f"A projection, not a measurement: cg on {'x'.join(map(str, options.shape))}"
+             f"{' a process' if options.weak else ''}, rank {options.rank}")
     print(f"{title}\nAssumed: {machine.rate / 1e9:.0f} Gflop/s a core ({options.small_gflops:g} on "
           f"small matrices), {options.threads} core(s) and {machine.bandwidth / 1e9:g} GB/s a "
           f"process, {options.latency:g} us a message, no overlap, no contention.\n")
-    projections = [project(options.shape, options.rank, processes, machine)
-                   for processes in options.processes]
+    projections = [project(shape, options.rank, processes, machine)
+                   for shape, processes in zip(shapes, options.processes)]
     print_table(projections)
     if options.figure:
         draw(projections, title, options.figure)

@@ -73,7 +73,7 @@ TEST_CASE("processes that round differently take the same passes of a thin QR", 
     const double sine = 0.3 + 5e-17 * nudge;
     Stack y = make_factor(space, space.left(), 2);
     for (Index i = 0; i < y[0].rows(); ++i) {
-      const bool is_even = (space.left().own.begin + i) % 2 == 0;
+      const bool is_even = (space.left().held_rows(0).begin + i) % 2 == 0;
       *y[0].view().at(i, 0) = 1;
       *y[0].view().at(i, 1) = std::sqrt(1 - sine * sine) + (is_even ? sine : -sine);
     }
@@ -102,7 +102,7 @@ TEST_CASE("the distance of factored tensors is accurate when it is tiny", "[alge
 }
 
 TEST_CASE("the manifold's moves equal their definitions on full tensors", "[algebra]") {
-  const Space space(world(), GENERATE(Shape{14, 11, 4}, Shape{4, 5, 3}), {});
+  const Space space(world(), GENERATE(Shape{14, 11, 4}, Shape{4, 5, 3}, Shape{9, 8, 14}), {});
   const Factored x = factored(space, gaussian(space.shape(), 1), 3);
   const Tensor g = gaussian(space.shape(), 2);
   Manifold manifold(space);

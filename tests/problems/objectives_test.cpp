@@ -6,6 +6,7 @@
 #include "tubal/algebra/thresholder.hpp"
 #include "tubal/problems/evaluator.hpp"
 #include "tubal/problems/generators.hpp"
+#include "tubal/problems/measurements.hpp"
 #include "tubal/problems/problems.hpp"
 #include "tubal/solvers/thresholding/sampler.hpp"
 
@@ -98,6 +99,37 @@ TEST_CASE("stochastic gradients have no bias", "[problems]") {
   const double value = objective->evaluate_batch(x, mean, estimate);
   CHECK(std::abs(value / objective->evaluate(x, gradient) - 1) < 0.04);
   CHECK(relative_error(estimate, gradient) < 0.05);
+}
+
+TEST_CASE("each process draws its own part of one batch", "[problems]") {
+  const Kind kind = GENERATE(Kind::completion, Kind::gaussian, Kind::fast);
+  SolverOptions options{.batch_size = GENERATE(1, 5, 60)};
+  options.sampling = GENERATE(Sampling::uniform, Sampling::given);
+  std::vector<std::vector<double>> weights;
+  for (const Grid* grid : {&world(), &alone()}) {
+    const auto objective = problem_for(kind, gaussian({9, 8, 4}, 1, *grid), 0.7);
+    options.probabilities.resize(objective->terms());
+    for (Index j = 0; j < objective->terms(); ++j) options.probabilities[j] = j % 3 == 0 ? 20 : 1;
+    Sampler sampler(*objective, options);
+    const std::span<const Draw> batch = sampler.draw(3);
+    CHECK(grid->all().sum_count(std::ssize(batch)) == options.batch_size);
+    weights.emplace_back(objective->terms());
+    for (const Draw& draw : batch) weights.back()[draw.term] += draw.weight;
+    grid->all().sum(weights.back());
+  }
+  CHECK(weights[0] == weights[1]);
+  if (options.sampling != Sampling::uniform) return;
+  const Permutation order(std::ssize(weights[0]), Random(options.seed, Stream::batch, 3));
+  for (Index i = 0; i < options.batch_size; ++i) CHECK(weights[0][order(i)] > 0);
+}
+
+TEST_CASE("measurements reach their owners from a vector along any axis, and go back", "[problems]") {
+  const auto map = operator_for(GENERATE(Kind::gaussian, Kind::fast), gaussian({5, 4, 2}, 1), 0.5);
+  Tensor vector(world(), GENERATE(Shape{20, 1, 1}, Shape{1, 20, 1}, Shape{1, 1, 20}));
+  vector.fill([](Index i, Index j, Index k) { return static_cast<double>(i + j + k); });
+  const std::vector<double> owned = owned_part(*map, vector);
+  CHECK(owned == std::vector<double>(map->owned().begin(), map->owned().end()));
+  CHECK(replicate(as_column(world(), *map, owned)) == replicate(vector));
 }
 
 TEST_CASE("the fused pass gives the plain gradient", "[problems]") {

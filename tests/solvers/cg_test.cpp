@@ -73,6 +73,43 @@ TEST_CASE("with noise, finding the rank costs little accuracy", "[solvers]") {
   CHECK(relative_error(found.x, truth) < 1.5 * relative_error(told.x, truth));
 }
 
+TEST_CASE("a rank that stands clear of white noise is found without growing past it", "[solvers]") {
+  struct Highest : Observer {
+    bool iterated(const Iteration& iteration, SolverState& /*state*/) override {
+      rank = std::max(rank, iteration.rank);
+      return true;
+    }
+    Index rank = 0;
+  } highest;
+  const Tensor truth = random_low_rank(world(), {60, 50, 6}, 2, 1);
+  const Result found = solve(*problem_for(Kind::completion, truth, 0.6, 0.01), {}, &highest);
+  CHECK(highest.rank == 2);
+  CHECK(found.options.method == Method::cg);
+}
+
+TEST_CASE("steady steps need no line search, and converge as fast", "[solvers]") {
+  struct Counting final : Objective {
+    explicit Counting(Objective& of) : Objective(of.grid(), of.shape()), inner(of) {}
+    double evaluate(const Tensor& x, Tensor& gradient) override {
+      return inner.evaluate(x, gradient);
+    }
+    double curvature(const Tensor& x, const Tensor& direction) override {
+      ++searches;
+      return inner.curvature(x, direction);
+    }
+    [[nodiscard]] bool is_least_squares() const override { return true; }
+    Objective& inner;
+    Index searches = 0;
+  };
+  const Tensor truth = random_low_rank(world(), {60, 50, 6}, 2, 1);
+  const auto completion = problem_for(Kind::completion, truth, 0.4);
+  Counting counting(*completion);
+  const Result result = solve(counting, {.rank = 2});
+  CHECK(relative_error(result.x, truth) < 1e-8);
+  CHECK(result.last.number <= 32);
+  CHECK(2 * counting.searches < result.last.number);
+}
+
 TEST_CASE("every transform has its own low rank, which is recovered", "[solvers]") {
   for (const Transform& transform : every_transform(4)) {
     const Tensor truth = random_low_rank(world(), {16, 18, 4}, 2, 1, 2, transform);

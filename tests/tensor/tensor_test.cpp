@@ -1,8 +1,10 @@
+#include <algorithm>
 #include <cmath>
 #include <complex>
 #include <numbers>
 
 #include "support/tensors.hpp"
+#include "tubal/core/random.hpp"
 #include "tubal/tensor/slice_layout.hpp"
 
 namespace tubal::test {
@@ -64,6 +66,47 @@ void check_slices_against_definition(Shape shape, const Transform& transform) {
 }
 
 }  // namespace
+
+TEST_CASE("the Fourier transform in lanes equals its definition on every vector unit", "[tensor]") {
+  const auto unit =
+      static_cast<VectorUnit>(GENERATE(range(0, static_cast<int>(best_vector_unit()) + 1)));
+  const Index length = GENERATE(16, 18, 27, 32, 67, 129, 134, 191, 288);
+  constexpr Index height = 24;
+  const std::vector<Slice> slices = slices_of({}, length);
+  const LaneFourier fourier(length, slices, unit);
+  Buffer tubes(height * length);
+  Random(1, Stream::matrix).fill_normal(tubes);
+  Buffer planes(tubes.size());
+  fourier.forward(tubes.data(), height, planes.data());
+  double worst = 0;
+  for (const Slice& slice : slices) {
+    for (const Index lane : {0, 11, 23}) {
+      std::complex<double> expected = 0;
+      for (Index k = 0; k < length; ++k)
+        expected += defined_weight({}, length, slice.frequency, k) * tubes[lane + height * k];
+      const double* found = &planes[lane + height * slice.plane];
+      const std::complex<double> value(found[0], slice.field == Field::complex ? found[height] : 0);
+      worst = std::max(worst, std::abs(value - slice.scale * expected));
+    }
+  }
+  CHECK(worst < 1e-12);
+  Buffer back(tubes.size());
+  fourier.inverse(planes.data(), height, back.data());
+  CHECK(squared_distance(back, 1, tubes) < 1e-29 * dot(tubes, tubes));
+}
+
+TEST_CASE("every row of every slice's factor has one holder, and every slice one keeper",
+          "[tensor]") {
+  const Space space(world(), {5, 9, GENERATE(1, 3, 8, 29)}, {});
+  for (const Side* side : {&space.left(), &space.right()}) {
+    for (Index k = 0; k < space.slice_count(); ++k) {
+      CHECK(world().all().sum_count(side->held_rows(k).size()) == side->length);
+      const bool keeps = side->holds(k) && side->keepers[k].in_team == side->team.process();
+      CHECK(keeps == std::ranges::binary_search(space.kept(), k));
+      CHECK(world().all().sum_count(keeps ? 1 : 0) == 1);
+    }
+  }
+}
 
 TEST_CASE("slice layout holds the transform's slices, and the way back restores", "[tensor]") {
   for (const Shape shape : awkward_shapes()) {

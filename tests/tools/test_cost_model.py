@@ -87,8 +87,9 @@ def test_open_mpi_sees_the_point_to_point_traffic_of_the_model(solve, tmp_path):
                                  for line in text.splitlines() if line.startswith("E\t")], axis=0)
                          for text in logs])
 
-    direct = [transfer for transfer in cg_iteration(UNEVEN[2], RANK) if transfer.kind != "sum"]
-    direct += both_sides("gather", RANK * UNEVEN[2], "the error against the truth, never counted")
+    direct = [transfer for transfer in cg_iteration(UNEVEN[2], RANK)
+              if transfer.kind in ("gather", "scatter")]
+    direct += both_sides("gather", RANK, "the error against the truth, never counted")
     expected = [total_traffic(direct, UNEVEN, 6, process) for process in range(6)]
     np.testing.assert_array_equal((seen(16) - seen(14)) / 2, expected)
 
@@ -111,7 +112,19 @@ def test_the_projection_is_labelled_and_reaches_4096_processes(tool, tmp_path):
     assert "projection" in lines[0] and "4096x4096x512" in lines[0]
     assert lines[1].startswith("Assumed")
     assert lines[-1].startswith("| 4096 |")
+    assert int(lines[-1].split()[-2].rstrip("%")) >= 40
     assert np.std(Image.open(tmp_path / "figure.png").convert("L")) > 5
+
+
+def test_no_small_matrix_is_sent_by_all_of_many_processes():
+    few, many = (busiest(cg_iteration(64, 12), (128, 128, 64), count)[0] for count in (4, 36))
+    assert many < 0.8 * few
+
+
+def test_weak_scaling_keeps_a_process_s_block(tool):
+    rows = tool("cost_model.py", "--weak", "--shape=512x512x8", "--processes", "1", "16").stdout
+    alone, among = (float(row.split("|")[4]) for row in rows.splitlines()[-2:])
+    assert among == pytest.approx(alone, rel=0.15)
 
 
 @pytest.mark.parametrize("option", ["--shape=4x4", "--rank=0", "--rank=5000", "--bandwidth=nan"])

@@ -27,23 +27,20 @@ LapackThresholder::Dealer::Dealer(const Space& space, const Side& side, Index wi
       width_(width),
       planes_(planes),
       whole_(side.length * width * planes.size()),
-      own_(side.own.size() * width * space.shape().n3),
+      dealt_(space, side, width),
       move_(space.all(), Placement::column_major({{0, side.length}, {0, width}, planes}),
-            Placement::column_major({side.own, {0, width}, {0, space.shape().n3}})) {}
+            Placement::column_major(dealt_.box())) {}
 
 void LapackThresholder::Dealer::put(const Slice& slice, ConstView factor) {
   const Index size = side_.length * width_;
   to_planes(factor.block({0, side_.length}, {0, width_}),
-            whole_.data() + (slice.plane - planes_.begin) * size, size);
+            whole_.data() + (slice.plane - planes_.begin) * size, side_.length, size);
 }
 
 void LapackThresholder::Dealer::deal(Stack& factor) {
-  move_.forward(whole_.data(), own_.data());
-  const Index size = side_.own.size() * width_;
-  for (Index k = 0; k < space_.slice_count(); ++k) {
-    factor[k].set_columns(width_);
-    from_planes(own_.data() + space_.slices()[k].plane * size, size, factor[k]);
-  }
+  move_.forward(whole_.data(), dealt_.values().data());
+  for (Matrix& matrix : factor) matrix.set_columns(width_);
+  dealt_.give(factor);
 }
 
 LapackThresholder::LapackThresholder(const Space& space, Index rank, SvdForm form)
@@ -104,9 +101,9 @@ void ScalapackThresholder::apply(const Spectrum& z, Factored& result) {
       const Index k = first + group;
       result.s[k] = svd_.singular_values(group);
       result.truncate(k, rank_);
-      svd_.get_u(group, {left.own, {0, rank_}}, result.u[k]);
-      block.resize(space_.slices()[k].field, rank_, right.own.size());
-      svd_.get_vh(group, {{0, rank_}, right.own}, block);
+      svd_.get_u(group, {left.held_rows(k), {0, rank_}}, result.u[k]);
+      block.resize(space_.slices()[k].field, rank_, right.held_rows(k).size());
+      svd_.get_vh(group, {{0, rank_}, right.held_rows(k)}, block);
       copy_adjoint(block, result.v[k]);
     }
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "tubal/algebra/factor_planes.hpp"
 #include "tubal/algebra/thresholder.hpp"
 #include "tubal/linalg/lapack.hpp"
 #include "tubal/parallel/group_svd.hpp"
@@ -16,7 +17,7 @@ class LapackThresholder final : public Thresholder {
   void apply(const Spectrum& z, Factored& result) override;
 
  private:
-  /// One factor on its way from the slices' holders to the rows' owners, as real planes.
+  /// One factor on its way from the slices' holders to the rows' holders, as real planes.
   class Dealer {
    public:
     Dealer(const Space& space, const Side& side, Index width, Range planes);
@@ -29,7 +30,7 @@ class LapackThresholder final : public Thresholder {
     Index width_;
     Range planes_;
     Buffer whole_;
-    Buffer own_;
+    FactorPlanes dealt_;
     Redistribution move_;
   };
 

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "tubal/algebra/keepers.hpp"
 #include "tubal/core/threads.hpp"
 
 namespace tubal {
@@ -83,11 +84,14 @@ double Difference::measure(const Space& space, const Factored& a, const Factored
     along_[k].assign(a.u[k]);
     scale_columns(along_[k], a.s[k]);
   });
-  multiply_adjoint(overlap_, a.v, across_);
-  sum_over(space.all(), {&overlap_});
-  multiply_add(across_, -1, a.v, overlap_);
-  parallel_for(space.slice_count(),
-               [&](Index k) { multiply_add(along_[k], 1, b.u[k], adjoint(overlap_[k]), -1); });
+  multiply_adjoint(space.right(), overlap_, a.v, across_);
+  sum_over_team(space.right(), {&overlap_});
+  multiply_add(space.right(), across_, -1, a.v, overlap_);
+  for (const Index k : space.left().slices)
+    overlap_[k].resize(space.slices()[k].field, a.rank(k), b.rank(k));
+  send_from_keepers(space.left(), {&overlap_});
+  for_each_of(space.left().slices,
+              [&](Index k) { multiply_add(along_[k], 1, b.u[k], adjoint(overlap_[k]), -1); });
   return std::sqrt(space.all().sum(dot(along_, along_) + dot(across_, across_)));
 }
 

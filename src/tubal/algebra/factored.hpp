@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tubal/algebra/stack.hpp"
+#include "tubal/algebra/factor_planes.hpp"
 
 namespace tubal {
 

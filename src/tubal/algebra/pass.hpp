@@ -3,6 +3,8 @@
 #include <span>
 #include <vector>
 
+#include "tubal/algebra/band.hpp"
+#include "tubal/algebra/factor_exchange.hpp"
 #include "tubal/algebra/factored.hpp"
 
 namespace tubal {
@@ -36,10 +38,12 @@ class Pass {
   void expand(Product x, Spectrum& result);
   void expand(Product x, Tensor& result);
 
-  /// What the visitor of `project` is handed.
-  enum class Given { strips_of_x, blank_strips };
-  /// The visitor leaves the strips of some tensor G; this gives G V and G^H U for x's U and V.
-  double project(const Factored& x, Given given, Visit visit, Stack& g_v, Stack& gh_u);
+  /// The visitor turns the strips of x into those of some tensor G. This gives G V and G^H U, for
+  /// x's U and V.
+  double project(const Factored& x, Visit visit, Stack& g_v, Stack& gh_u);
+  /// The same for the x that was last expanded, whose factors are thus here already. The visitor is
+  /// handed blank strips.
+  double project_again(Visit visit, Stack& g_v, Stack& gh_u);
 
   /// result = Z right, and result = Z^H left, on as many leading columns as `result` has already.
   void multiply(const Spectrum& z, const Stack& right, Stack& result);
@@ -47,39 +51,32 @@ class Pass {
 
  private:
   struct Job;
-  /// A thread's working set. A complex slice's block is handled as a real one of twice the height,
-  /// real part above imaginary, so that all arithmetic is real.
+  /// The block is cut among the threads in so many parts down and across. Each part down has its own
+  /// right sums, and each part across its own left sums.
+  struct Cut {
+    Index down;
+    Index across;
+  };
   struct Workspace {
     Buffer panel;
-    Buffer left;             // the band's rows of the weighted left factor
-    Buffer left_transposed;  // the same, unweighted
-    Buffer left_sums;
-    Buffer right_sums;
+    Band band;
   };
 
-  void set_widths(const Stack& model);
-  void gather(const Side& side, const Stack& factor, Buffer& table) const;
-  void scatter(const Side& side, Buffer& table, Stack& factor) const;
+  void gather(const Stack* left, const Stack* right, const Stack& model);
   double run(const Job& job);
-  double run_band(const Job& job, Index band, Workspace& mine);
-  void prepare_band(const Job& job, Range rows, Workspace& mine) const;
-  void finish_band(Range rows, const Workspace& mine);
+  double run_part(const Job& job, Cut part);
+  void scatter(const Job& job);
+  [[nodiscard]] Cut cut_among_threads() const;
+  [[nodiscard]] Index panel_width() const;
 
   const Space& space_;
-  Index panel_width_;
-  // A table has a row per row of the block, holding that row of every slice's factor.
-  struct Columns {
-    Index first;      // in a table's row
-    Index count;      // real numbers
-    Index band_part;  // where the slice starts in a band's buffers
-  };
-  std::vector<Columns> columns_;
-  Index table_width_ = 0;
-  Index band_size_ = 0;
-  Buffer left_table_;
-  Buffer right_table_;
-  Buffer left_sums_;
-  std::vector<Workspace> workspaces_;
+  FactorExchange left_exchange_;
+  FactorExchange right_exchange_;
+  Stack left_;  // the block's rows of the left factor; it has the widths even when not gathered
+  RowTable right_;
+  std::vector<Stack> left_sums_;
+  std::vector<RowTable> right_sums_;
+  PerThread<Workspace> workspaces_;
 };
 
 }  // namespace tubal

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <initializer_list>
 #include <span>
 #include <string>
 #include <vector>
@@ -11,42 +10,38 @@
 
 namespace tubal {
 
-/// A matrix for each distinct slice; their widths may differ. A thin factor holds the rows that
-/// this process owns of a Side. A small matrix is whole, and the same on every process.
+/// A matrix for each distinct slice; their widths may differ. A thin factor has the rows that this
+/// process holds of a Side, and every slice's width. A small matrix means something only on its
+/// slice's keeper, or on a team to which that has sent it.
 using Stack = std::vector<Matrix>;
 
 /// A list of numbers for each distinct slice.
 using Values = std::vector<std::vector<double>>;
 
+/// parallel_for over some of the slices.
+void for_each_of(const std::vector<Index>& slices, FunctionRef<void(Index slice)> body);
+
 /// A factor of zeros.
 Stack make_factor(const Space& space, const Side& side, Index width);
+/// Gives a factor these widths. Its leading columns survive.
+void reshape(const Space& space, const Side& side, Stack& factor,
+             FunctionRef<Index(Index slice)> width);
 
 /// Adds to one column of one slice's factor a random vector of about the given length, which is the
 /// same on any number of processes.
 void add_random_column(View factor, Index slice, Index column, const Side& side,
                        const Random& random, double length);
 
-/// Slice by slice: c = a b; c = a^H b over this process's rows; c += alpha a b; c = [a b].
-void multiply(Stack& c, const Stack& a, const Stack& b);
-void multiply_adjoint(Stack& c, const Stack& a, const Stack& b);
-void multiply_add(Stack& c, double alpha, const Stack& a, const Stack& b);
+/// On the slices held of a side: c = a^H b over this process's rows, and c += alpha a b.
+void multiply_adjoint(const Side& side, Stack& c, const Stack& a, const Stack& b);
+void multiply_add(const Side& side, Stack& c, double alpha, const Stack& a, const Stack& b);
+/// c = [a b].
 void join(Stack& c, const Stack& a, const Stack& b);
 
-/// Re <a, b> over this process's rows, and y = a x + b y.
+/// Re <a, b> over what this process holds, and y = a x + b y.
 double dot(const Stack& a, const Stack& b);
 void combine(double a, const Stack& x, double b, Stack& y);
 
-/// Collective. Sums small matrices and numbers over the processes, all in one message.
-void sum_over(const Communicator& all, std::initializer_list<Stack*> stacks,
-              std::span<double> numbers = {});
-
-/// Copies a slice's matrix to or from real planes, each `plane_size` numbers with packed columns.
-void to_planes(ConstView matrix, double* planes, Index plane_size);
-void from_planes(const double* planes, Index plane_size, View matrix);
-
-/// Collective.
-void archive(Archive& to, const std::string& name, const Space& space, const Side& side,
-             Stack& factor);
 void archive(Archive& to, const std::string& name, Values& values);
 
 }  // namespace tubal

@@ -5,6 +5,7 @@
 #include <limits>
 #include <numeric>
 
+#include "tubal/algebra/keepers.hpp"
 #include "tubal/core/threads.hpp"
 
 namespace tubal {
@@ -14,11 +15,12 @@ Subspace::Subspace(const Space& space, std::uint64_t seed)
       seed_(seed),
       triplets_(space),
       previous_values_(space.slice_count()),
+      found_values_(space.slice_count()),
       active_(space.slice_count()),
       residuals_(space.slice_count()),
       image_(space.slice_count()),
       small_(space.slice_count()),
-      rotated_(space.slice_count()),
+      turn_(space.slice_count()),
       pass_(space) {}
 
 void Subspace::start(const std::vector<Index>& widths) {
@@ -50,17 +52,35 @@ void Subspace::apply(const Spectrum& z, Renew side) {
 void Subspace::extract(Renew side, std::span<double> numbers) {
   Stack& renewed = side == Renew::left ? triplets_.u : triplets_.v;
   Stack& other = side == Renew::left ? triplets_.v : triplets_.u;
-  qr_.factor(space_, side == Renew::left ? space_.left() : space_.right(), image_, numbers);
-  svds_.compute(space_.all(), qr_.r());
+  const Side& other_side = side_of(side == Renew::left ? Renew::right : Renew::left);
+  qr_.factor(space_, side_of(side), image_, numbers);
+  const auto make_square = [&](Stack& stack, Index k) {
+    stack[k].resize(space_.slices()[k].field, image_[k].columns(), image_[k].columns());
+  };
+  for (const Index k : side_of(side).slices) make_square(small_, k);
+  for (const Index k : other_side.slices) make_square(turn_, k);
+  for (Index k = 0; k < space_.slice_count(); ++k) found_values_[k].resize(image_[k].columns());
+  for_each_of(space_.kept(), [&](Index k) {
+    if (active_[k] == 0) return;
+    Svd& parts = svd_.mine();
+    svd(qr_.r()[k], parts);
+    copy(parts.u, small_[k]);
+    divide_left(qr_.pending()[k], small_[k]);
+    copy_adjoint(parts.vh, turn_[k]);
+    found_values_[k] = parts.s;
+  });
+  send_from_keepers(side_of(side), {&small_});
+  send_from_keepers(other_side, {&turn_});
+  share_from_keepers(space_, found_values_);
   parallel_for(space_.slice_count(), [&](Index k) {
     if (active_[k] == 0) return;
-    small_[k].assign(svds_.u(k));
-    divide_left(qr_.pending()[k], small_[k]);
-    multiply(renewed[k], image_[k], small_[k]);
-    multiply(rotated_[k], other[k], svds_.v(k));
-    other[k].assign(rotated_[k]);
+    if (side_of(side).holds(k)) multiply(renewed[k], image_[k], small_[k]);
+    if (other_side.holds(k)) {
+      multiply(rotated_.mine(), other[k], turn_[k]);
+      other[k].assign(rotated_.mine());
+    }
     previous_values_[k] = triplets_.s[k];
-    triplets_.s[k].assign(svds_.s(k).begin(), svds_.s(k).end());
+    triplets_.s[k] = found_values_[k];
     for (double& value : triplets_.s[k]) value = value < least_length ? 0 : value;
   });
 }
@@ -71,9 +91,9 @@ void Subspace::explore(const Spectrum& z, const Factored& known, int half_steps)
     const Renew side = step % 2 == 0 ? Renew::left : Renew::right;
     const Stack& avoided = side == Renew::left ? known.u : known.v;
     apply(z, side);
-    multiply_adjoint(small_, avoided, image_);
-    sum_over(space_.all(), {&small_});
-    multiply_add(image_, -1, avoided, small_);
+    multiply_adjoint(side_of(side), small_, avoided, image_);
+    sum_over_team(side_of(side), {&small_});
+    multiply_add(side_of(side), image_, -1, avoided, small_);
     extract(side, {});
   }
 }

@@ -3,8 +3,8 @@
 #include <cstdint>
 
 #include "tubal/algebra/pass.hpp"
-#include "tubal/algebra/small_svds.hpp"
 #include "tubal/algebra/thin_qr.hpp"
+#include "tubal/linalg/lapack.hpp"
 
 namespace tubal {
 
@@ -30,6 +30,8 @@ class Subspace {
 
  private:
   enum class Renew { left, right };
+  [[nodiscard]] const Side& side_of(Renew side) const {
+ return side == Renew::left ? space_.left() : space_.right(); }
   void apply(const Spectrum& z, Renew side);
   void extract(Renew side, std::span<double> numbers);
   void measure_residuals(Renew side, Index rank);
@@ -41,14 +43,16 @@ class Subspace {
   Index round_ = 0;
   Factored triplets_;
   Values previous_values_;
+  Values found_values_;
   std::vector<char> active_;
   std::vector<double> residuals_;  // squared
   Stack image_;
   Stack small_;
-  Stack rotated_;
+  Stack turn_;
   Pass pass_;
   ThinQr qr_;
-  SmallSvds svds_;
+  PerThread<Svd> svd_;
+  PerThread<Matrix> rotated_;
 };
 
 }  // namespace tubal

@@ -49,18 +49,17 @@ Factored exact_triplets(const Space& space, const Tensor& x, Index rank, SvdMeth
 Tensor factor_tensor(const Space& space, const Side& side, const Stack& factor,
                      const Transform& transform) {
   const Shape shape{side.length, factor[0].columns(), space.shape().n3};
-  const Index size = side.own.size() * shape.n2;
-  Buffer planes(size * shape.n3);
-  for (Index k = 0; k < space.slice_count(); ++k) {
-    const Slice& slice = space.slices()[k];
-    const auto part = std::span(planes).subspan(slice.plane * size, parts(slice.field) * size);
-    to_planes(factor[k], part.data(), size);
-    for (double& value : part) value *= slice.scale;
+  FactorPlanes planes(space, side, shape.n2);
+  planes.take(factor);
+  const Index size = std::ssize(planes.values()) / shape.n3;
+  for (const Slice& slice : space.slices()) {
+    for (double& value : planes.values().subspan(slice.plane * size, parts(slice.field) * size))
+      value *= slice.scale;
   }
   Tensor result(space.grid(), shape);
-  Redistribution(space.all(), Placement::column_major({side.own, {0, shape.n2}, {0, shape.n3}}),
+  Redistribution(space.all(), Placement::column_major(planes.box()),
                  Placement::column_major(result.box()))
-      .forward(planes.data(), result.local().data());
+      .forward(planes.values().data(), result.local().data());
 
   const Space own_space(space.grid(), shape, transform);
   Buffer coefficients(own_space.tiling().strip_size());

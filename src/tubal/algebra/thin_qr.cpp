@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "tubal/core/threads.hpp"
+#include "tubal/algebra/keepers.hpp"
 #include "tubal/linalg/lapack.hpp"
 
 namespace tubal {
@@ -17,42 +17,51 @@ constexpr double dependent = 1e-5;
 }  // namespace
 
 void ThinQr::factor(const Space& space, const Side& side, Stack& y, std::span<double> numbers) {
-  for (Stack* stack : {&gram_, &pending_, &r_}) stack->resize(y.size());
-  independence_.resize(y.size());
-  open_.assign(y.size(), 1);
-  for (int pass = 0; std::ranges::count(open_, 1.0) > 0; ++pass) {
-    parallel_for(std::ssize(y), [&](Index k) {
-      const ConstView open = y[k].columns({0, open_[k] != 0 ? y[k].columns() : 0});
-      multiply(gram_[k], adjoint(open), open);
+  for (Stack* stack : {&gram_, &pending_, &r_, &independence_}) stack->resize(y.size());
+  open_.resize(y.size());
+  for (std::vector<double>& flag : open_) flag.assign(1, 1);
+  const auto is_open = [&](Index k) { return open_[k][0] != 0; };
+  for (int pass = 0;; ++pass) {
+    for_each_of(side.slices, [&](Index k) {
+      inner_gram(gram_[k], y[k].columns({0, is_open(k) ? y[k].columns() : 0}));
+      independence_[k].resize(Field::real, y[k].columns(), 1);
     });
-    sum_over(space.all(), {&gram_}, pass == 0 ? numbers : std::span<double>());
-    parallel_for(std::ssize(y), [&](Index k) {
-      if (open_[k] == 0) return;
+    sum_to_keepers(side, {&gram_});
+    for_each_of(space.kept(), [&](Index k) {
+      if (!is_open(k)) return;
       pending_[k].assign(gram_[k]);
-      factor_gram(pending_[k], independence_[k]);
+      factor_gram(pending_[k], independence_[k].values());
       if (pass > 0) multiply(gram_[k], pending_[k], r_[k]);
       r_[k].assign(pass > 0 ? gram_[k] : pending_[k]);
       const auto is_good = [](double sine) { return sine >= independent_enough; };
-      if (pass + 1 == most_qr_passes || std::ranges::all_of(independence_[k], is_good))
-        open_[k] = 0;
+      if (pass + 1 == most_qr_passes || std::ranges::all_of(independence_[k].values(), is_good))
+        open_[k][0] = 0;
     });
-    // Each process factors for itself, and another node's LAPACK may round the other way.
-    space.all().max(open_);
-    parallel_for(std::ssize(y), [&](Index k) {
-      if (open_[k] == 0) return;
-      divide_right(y[k], pending_[k]);
-      for (Index j = 0; j < y[k].columns(); ++j) {
-        if (independence_[k][j] > dependent) continue;
+    share_from_keepers(space, open_, pass == 0 ? numbers : std::span<double>());
+    if (std::ranges::all_of(open_, [](const auto& flag) { return flag[0] == 0; })) return;
+    divide_by_pending(side, y, is_open);
+    for_each_of(side.slices, [&](Index k) {
+      for (Index j = 0; is_open(k) && j < y[k].columns(); ++j) {
+        if (independence_[k].values()[j] > dependent) continue;
         add_random_column(y[k], k, j, side, Random(pass, Stream::probe), 1e-10);
       }
     });
   }
 }
 
+void ThinQr::divide_by_pending(const Side& side, Stack& y, FunctionRef<bool(Index)> is_due) {
+  for (const Index k : side.slices)
+    pending_[k].resize(y[k].field(), y[k].columns(), y[k].columns());
+  send_from_keepers(side, {&pending_, &independence_});
+  for_each_of(side.slices, [&](Index k) {
+    if (is_due(k)) divide_right(y[k], pending_[k]);
+  });
+}
+
 void ThinQr::orthonormalise(const Space& space, const Side& side, Stack& y,
                             std::span<double> numbers) {
   factor(space, side, y, numbers);
-  parallel_for(std::ssize(y), [&](Index k) { divide_right(y[k], pending_[k]); });
+  divide_by_pending(side, y, [](Index /*slice*/) { return true; });
 }
 
 }  // namespace tubal

@@ -16,16 +16,18 @@ class ThinQr {
   /// next and can divide that instead: Q = y pending()^-1.
   void factor(const Space& space, const Side& side, Stack& y, std::span<double> numbers = {});
 
-  /// R, with y = Q R as y was given.
+  /// R, with y = Q R as y was given. Both are on the keepers.
   [[nodiscard]] const Stack& r() const { return r_; }
   [[nodiscard]] const Stack& pending() const { return pending_; }
 
  private:
+  void divide_by_pending(const Side& side, Stack& y, FunctionRef<bool(Index slice)> is_due);
+
   Stack gram_;
   Stack pending_;
   Stack r_;
-  Values independence_;
-  std::vector<double> open_;  // 1 for each slice that needs another pass
+  Stack independence_;  // a real column
+  Values open_;  // 1 for each slice that needs another pass
 };
 
 }  // namespace tubal

@@ -2,13 +2,28 @@
 
 #include <Random123/philox.h>
 
+#include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
+
+#include "tubal/core/vectorised.hpp"
 
 namespace tubal {
 namespace {
 
 double to_unit(std::uint64_t bits) { return (static_cast<double>(bits >> 12U) + 0.5) * 0x1p-52; }
+
+TUBAL_VECTORISED void undo_feistel(std::span<std::uint64_t> values,
+                                   std::array<std::uint64_t, 4> keys, unsigned half_bits) {
+  const std::uint64_t mask = (std::uint64_t{1} << half_bits) - 1;
+  for (std::uint64_t& value : values) {
+    for (std::size_t round = 1; round <= keys.size(); ++round) {
+      const std::uint64_t low = value >> half_bits;
+      value = ((value ^ mix(low + keys[keys.size() - round])) & mask) << half_bits | low;
+    }
+  }
+}
 
 }  // namespace
 
@@ -62,6 +77,28 @@ Index Permutation::operator()(Index index) const {
     }
   } while (value >= size_);
   return static_cast<Index>(value);
+}
+
+void Permutation::invert(std::span<const Index> values, std::span<Index> indices) const {
+  constexpr std::size_t at_once = 512;
+  std::array<std::uint64_t, at_once> walking{};
+  std::array<std::size_t, at_once> places{};
+  for (std::size_t first = 0; first < values.size(); first += at_once) {
+    std::size_t count = std::min(at_once, values.size() - first);
+    std::copy_n(&values[first], count, walking.begin());
+    std::iota(places.begin(), places.end(), first);
+    while (count > 0) {
+      undo_feistel(std::span(walking).first(count), keys_, half_bits_);
+      std::size_t outside = 0;
+      for (std::size_t at = 0; at < count; ++at) {
+        indices[places[at]] = static_cast<Index>(walking[at]);
+        walking[outside] = walking[at];
+        places[outside] = places[at];
+        outside += walking[at] >= size_ ? 1 : 0;
+      }
+      count = outside;
+    }
+  }
 }
 
 }  // namespace tubal

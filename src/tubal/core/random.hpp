@@ -68,6 +68,8 @@ class Permutation {
  public:
   Permutation(Index size, const Random& random);
   [[nodiscard]] Index operator()(Index index) const;
+  /// The indices that give these values, many times faster than one by one.
+  void invert(std::span<const Index> values, std::span<Index> indices) const;
 
  private:
   std::uint64_t size_;

@@ -31,6 +31,9 @@ void multiply_add(View c, double alpha, Operand a, Operand b, double beta = 1);
 /// The upper triangle of c = a a^H, resizing c.
 void outer_gram(Matrix& c, Operand a);
 
+/// c = a^H a, resizing c. Only its upper triangle is to be used.
+void inner_gram(Matrix& c, ConstView a);
+
 /// y = y R^-1, and y = R^-1 y, for upper triangular R.
 void divide_right(View y, ConstView triangle);
 void divide_left(ConstView triangle, View y);

@@ -10,6 +10,7 @@
 #include "tubal/core/function_ref.hpp"
 #include "tubal/linalg/blas.hpp"
 #include "tubal/linalg/fortran.hpp"
+#include "tubal/linalg/workspace.hpp"
 
 namespace tubal {
 namespace {
@@ -26,12 +27,6 @@ struct Workspace {
 Workspace& workspace() {
   thread_local Workspace mine;
   return mine;
-}
-
-template <class List>
-auto* at_least(List& list, Index count) {
-  if (std::ssize(list) < count) list.resize(count);
-  return list.data();
 }
 
 /// Asks a routine for its workspace size, then runs it. Returns LAPACK's info.
@@ -158,9 +153,9 @@ void eigendecompose(Matrix& a, std::vector<double>& values) {
   if (failure != 0) throw std::runtime_error("LAPACK's eigensolver did not converge");
 }
 
-void factor_gram(Matrix& gram, std::vector<double>& independence) {
+void factor_gram(Matrix& gram, std::span<double> independence) {
   const Index n = gram.rows();
-  independence.assign(n, 1);
+  std::ranges::fill(independence, 1.0);
   if (n == 0 || !is_finite(gram)) return;  // NaN passes through, to be reported as divergence
 
   // With columns scaled to unit length, only their angles limit the accuracy.

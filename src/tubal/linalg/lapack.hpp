@@ -34,6 +34,6 @@ inline constexpr double least_length = 1e-140;
 /// Replaces a Gram matrix Y^H Y by an invertible upper triangular R with R^H R equal to it up to
 /// rounding, even if Y's columns are dependent or zero. independence[j] is the sine of the angle
 /// between column j and those before it, which cannot be told from 0 below about 1e-6.
-void factor_gram(Matrix& gram, std::vector<double>& independence);
+void factor_gram(Matrix& gram, std::span<double> independence);
 
 }  // namespace tubal

@@ -37,6 +37,12 @@ void copy_adjoint(ConstView source, View target) {
   }
 }
 
+void join(Matrix& c, ConstView a, ConstView b) {
+  c.resize(a.field, a.rows, a.columns + b.columns);
+  copy(a, c.columns({0, a.columns}));
+  copy(b, c.columns({a.columns, c.columns()}));
+}
+
 TUBAL_VECTORISED void scale_columns(View matrix, std::span<const double> factors) {
   for (Index j = 0; j < matrix.columns; ++j) {
     const double factor = factors[j];

@@ -31,6 +31,7 @@ struct BasicView {
   [[nodiscard]] BasicView block(Range down, Range across) const {
     return {field, down.size(), across.size(), stride, at(down.begin, across.begin)};
   }
+  [[nodiscard]] BasicView rows_of(Range down) const { return block(down, {0, columns}); }
   operator BasicView<const double>() const {  // NOLINT(google-explicit-constructor): adds const
     return {field, rows, columns, stride, data};
   }
@@ -76,6 +77,8 @@ class Matrix {
 
 void copy(ConstView source, View target);
 void copy_adjoint(ConstView source, View target);
+/// c = [a b], resizing c.
+void join(Matrix& c, ConstView a, ConstView b);
 /// Multiplies column j by factors[j].
 void scale_columns(View matrix, std::span<const double> factors);
 

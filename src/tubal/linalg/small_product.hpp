@@ -1,16 +1,13 @@
 #pragma once
 
-#include "tubal/core/geometry.hpp"
+#include "tubal/linalg/vector_unit.hpp"
 
 namespace tubal {
-
-/// Doubles in the widest vector register. Heights in a SmallProduct are multiples of it.
-inline constexpr Index vector_length = 8;
 
 /// C = A B or C += A B on real blocks that are in cache already. BLAS first copies both factors
 /// into its own layout, which on blocks this thin costs more than the arithmetic.
 struct SmallProduct {
-  Index height;  ///< of A and C
+  Index height;  ///< of A and C, in doubles: a multiple of vector_length
   Index width;   ///< of B and C
   Index depth;
   /// A block whose columns are contiguous, and `stride` numbers apart.
@@ -31,11 +28,25 @@ struct SmallProduct {
   bool accumulate = false;
 };
 
-enum class VectorUnit { portable, avx2, avx512 };
+/// The same for complex blocks. Each column of A and C is followed by its imaginary part, and each
+/// entry of B by its own.
+struct SplitProduct {
+  SmallProduct real_parts;
+  bool conjugates_b;
+};
 
-VectorUnit best_vector_unit();
+/// C = weight A B for complex blocks, where A and C are (real, imaginary) pairs. Its height may be
+/// any even number.
+struct PairedProduct {
+  SmallProduct real_parts;
+  Index to_imaginary;  ///< from an entry of B
+  bool conjugates_b;
+  double weight = 1;
+};
 
 /// `unit` is at most best_vector_unit().
 void compute(const SmallProduct& product, VectorUnit unit = best_vector_unit());
+void compute(const SplitProduct& product, VectorUnit unit = best_vector_unit());
+void compute(const PairedProduct& product, VectorUnit unit = best_vector_unit());
 
 }  // namespace tubal

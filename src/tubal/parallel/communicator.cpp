@@ -1,21 +1,25 @@
 #include "tubal/parallel/communicator.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <optional>
 
 #include "tubal/core/buffer.hpp"
 #include "tubal/core/error.hpp"
+#include "tubal/parallel/transfers.hpp"
 
 namespace tubal {
 namespace {
 
-constexpr Index longest_message = Index{1} << 27;  // numbers; longer transfers go in pieces
+constexpr Index longest_message = Index{1} << 27;  // numbers; longer sums go in pieces
 
 MPI_Comm duplicate(MPI_Comm parent) {
   MPI_Comm copy = MPI_COMM_NULL;
   MPI_Comm_dup(parent, &copy);
   return copy;
+}
+
+std::span<double> rows_of(std::span<double> table, Index width, Range rows) {
+  return table.subspan(rows.begin * width, rows.size() * width);
 }
 
 }  // namespace
@@ -30,27 +34,8 @@ struct Communicator::State {
     if (finalized == 0) MPI_Comm_free(&handle);
   }
 
-  /// Starts a transfer with one peer, in as many pieces as 32-bit counts need.
-  void send(const double* values, Index count, int peer, Profile& profile) {
-    for (Index at = 0; at < count; at += longest_message) {
-      const auto piece = static_cast<int>(std::min(longest_message, count - at));
-      MPI_Isend(values + at, piece, MPI_DOUBLE, peer, 0, handle, &requests.emplace_back());
-      profile.count({8.0 * piece, 1});
-    }
-  }
-  void receive(double* values, Index count, int peer) {
-    for (Index at = 0; at < count; at += longest_message) {
-      const auto piece = static_cast<int>(std::min(longest_message, count - at));
-      MPI_Irecv(values + at, piece, MPI_DOUBLE, peer, 0, handle, &requests.emplace_back());
-    }
-  }
-  void wait() {
-    MPI_Waitall(static_cast<int>(requests.size()), requests.data(), MPI_STATUSES_IGNORE);
-    requests.clear();
-  }
-
   MPI_Comm handle;
-  std::vector<MPI_Request> requests;
+  Transfers transfers;
   Buffer inbox;
 };
 
@@ -81,12 +66,11 @@ Communicator Communicator::node() const {
 void Communicator::reduce(void* values, Index count, MPI_Datatype type, MPI_Op operation) const {
   if (size_ == 1) return;
   const auto timer = profile_->time(Phase::communication);
-  const auto rounds = static_cast<double>(std::bit_width(static_cast<unsigned>(size_ - 1)));
   for (Index at = 0; at < count; at += longest_message) {
     const auto piece = static_cast<int>(std::min(longest_message, count - at));
     MPI_Allreduce(MPI_IN_PLACE, static_cast<char*>(values) + 8 * at, piece, type, operation,
                   handle());
-    profile_->count({16.0 * piece * (size_ - 1) / size_, 2 * rounds});
+    profile_->count({16.0 * piece * (size_ - 1) / size_, 2 * tree_height(size_)});
   }
 }
 
@@ -146,10 +130,10 @@ void Communicator::gather_rows(std::span<double> values, Index width) const {
   for (int shift = 1; shift < size_; ++shift) {
     const int peer = (process_ + shift) % size_;
     const Range theirs = tubal::split(rows, size_, peer);
-    state_->receive(values.data() + theirs.begin * width, theirs.size() * width, peer);
-    state_->send(values.data() + mine.begin * width, mine.size() * width, peer, *profile_);
+    state_->transfers.receive(*this, rows_of(values, width, theirs), peer);
+    state_->transfers.send(*this, rows_of(values, width, mine), peer);
   }
-  state_->wait();
+  state_->transfers.wait(*this);
 }
 
 void Communicator::scatter_row_sums(std::span<double> values, Index width) const {
@@ -163,10 +147,10 @@ void Communicator::scatter_row_sums(std::span<double> values, Index width) const
   for (int shift = 1; shift < size_; ++shift) {
     const int peer = (process_ + shift) % size_;
     const Range theirs = tubal::split(rows, size_, peer);
-    state_->receive(inbox.data() + (shift - 1) * count, count, peer);
-    state_->send(values.data() + theirs.begin * width, theirs.size() * width, peer, *profile_);
+    state_->transfers.receive(*this, rows_of(inbox, count, {shift - 1, shift}), peer);
+    state_->transfers.send(*this, rows_of(values, width, theirs), peer);
   }
-  state_->wait();
+  state_->transfers.wait(*this);
   double* total = values.data() + mine.begin * width;
   for (int part = 0; part < size_ - 1; ++part) {
     for (Index i = 0; i < count; ++i) total[i] += inbox[part * count + i];
@@ -180,13 +164,13 @@ void Communicator::exchange(const double* send, std::span<const Index> send_coun
     if (peer == process_) {
       std::copy_n(send, send_counts[peer], receive);
     } else {
-      state_->receive(receive, receive_counts[peer], peer);
-      state_->send(send, send_counts[peer], peer, *profile_);
+      state_->transfers.receive(*this, {receive, receive + receive_counts[peer]}, peer);
+      state_->transfers.send(*this, {send, send + send_counts[peer]}, peer);
     }
     send += send_counts[peer];
     receive += receive_counts[peer];
   }
-  state_->wait();
+  state_->transfers.wait(*this);
 }
 
 void Communicator::agree(FunctionRef<void()> work) const {

@@ -9,9 +9,10 @@
 
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
-#include "tubal/core/threads.hpp"
+#include "tubal/core/ranges.hpp"
 #include "tubal/core/vectorised.hpp"
 #include "tubal/linalg/matrix.hpp"
+#include "tubal/problems/own_draws.hpp"
 #include "tubal/problems/problems.hpp"
 
 namespace tubal {
@@ -116,7 +117,12 @@ double Completion::curvature(const Tensor& /*x*/, const Tensor& direction) {
   }));
 }
 
-double Completion::sum_of_squares() const { return grid().all().sum(dot(values_, values_)); }
+double Completion::sum_of_squares() const {
+  return grid().all().sum(sum_over_ranges(std::ssize(values_), [&](Range part) {
+    const auto values = std::span(values_).subspan(part.begin, part.size());
+    return dot(values, values);
+  }));
+}
 
 double Completion::relative_deviation() const {
   const auto count = static_cast<double>(observed_);
@@ -126,12 +132,11 @@ double Completion::relative_deviation() const {
   return mean_square > 0 ? std::sqrt(std::max(0.0, 1 - mean * mean / mean_square)) : 0;
 }
 
-Completion::Place Completion::place_of(Index strip, Index entry) const {
+Index Completion::position_of(Index strip, Index entry) const {
   const Index i = strip / tiling_.columns * tiling_.height + offsets_[entry] % tiling_.height;
   const Index j = strip % tiling_.columns;
   const Index k = offsets_[entry] / tiling_.height;
-  return {i + rows_.size() * (j + columns_.size() * k),
-          rows_.begin + i + shape().n1 * (columns_.begin + j + shape().n2 * k)};
+  return rows_.begin + i + shape().n1 * (columns_.begin + j + shape().n2 * k);
 }
 
 Tensor Completion::data() const {
@@ -167,19 +172,29 @@ double Completion::squared_misfit(const Tensor& x) const {
 std::array<std::vector<double>, 3> Completion::count_by_line() const {
   std::array counts{std::vector<double>(shape().n1), std::vector<double>(shape().n2),
                     std::vector<double>(shape().n3)};
-  std::vector<double> in_band(tiling_.strip_size());  // by place in the strip
+  // Each thread takes some columns, and counts by place in the strip.
+  const Index threads = std::clamp<Index>(tiling_.columns, 1, thread_count());
+  std::vector<std::vector<Index>> in_band(threads);
   for (Index band = 0; band < tiling_.bands; ++band) {
-    std::ranges::fill(in_band, 0.0);
-    for (Index j = 0, strip = band * tiling_.columns; j < tiling_.columns; ++j, ++strip) {
-      counts[1][columns_.begin + j] += static_cast<double>(starts_[strip + 1] - starts_[strip]);
-      for (Index entry = starts_[strip]; entry < starts_[strip + 1]; ++entry)
-        ++in_band[offsets_[entry]];
-    }
+    parallel_for(threads, [&](Index thread) {
+      in_band[thread].assign(tiling_.strip_size(), 0);
+      const Range mine = split({0, tiling_.columns}, threads, thread);
+      for (Index j = mine.begin; j < mine.end; ++j) {
+        const Range entries{starts_[band * tiling_.columns + j],
+                            starts_[band * tiling_.columns + j + 1]};
+        counts[1][columns_.begin + j] += static_cast<double>(entries.size());
+        for (Index entry = entries.begin; entry < entries.end; ++entry)
+          ++in_band[thread][offsets_[entry]];
+      }
+    });
     const Range rows = tiling_.band_rows(band);
-    for (Index k = 0; k < shape().n3; ++k) {
-      for (Index i = 0; i < rows.size(); ++i) {
-        counts[0][rows_.begin + rows.begin + i] += in_band[i + tiling_.height * k];
-        counts[2][k] += in_band[i + tiling_.height * k];
+    for (const std::vector<Index>& part : in_band) {
+      for (Index k = 0; k < shape().n3; ++k) {
+        for (Index i = 0; i < rows.size(); ++i) {
+          const auto count = static_cast<double>(part[i + tiling_.height * k]);
+          counts[0][rows_.begin + rows.begin + i] += count;
+          counts[2][k] += count;
+        }
       }
     }
   }
@@ -189,18 +204,19 @@ std::array<std::vector<double>, 3> Completion::count_by_line() const {
 
 void Completion::number_terms() {
   numbered_ = true;
+  const Tensor given = data();
+  numbers_.reserve(values_.size());
   terms_.reserve(values_.size());
-  for (Index strip = 0; strip < tiling_.strips(); ++strip) {
-    for (Index entry = starts_[strip]; entry < starts_[strip + 1]; ++entry) {
-      const Place place = place_of(strip, entry);
-      terms_.push_back({place.global, place.local, values_[entry]});
-    }
-  }
-  std::ranges::sort(terms_, {}, &Term::number);
-
   // An entry's number is the count in all earlier columns of vec(X), plus that above it in its own.
   std::vector<double> earlier(shape().n2 * shape().n3);
-  for (const Term& term : terms_) ++earlier[term.number / shape().n1];
+  given.for_each_column([&](Index j, Index k, std::span<const double> column) {
+    for (const double& value : column) {
+      if (std::isnan(value)) continue;
+      numbers_.push_back(j + shape().n2 * k);
+      terms_.push_back({&value - given.local().data(), value});
+      ++earlier[numbers_.back()];
+    }
+  });
   std::vector<double> above = earlier;
   grid().column().sum_before(above);
   grid().all().sum(earlier);
@@ -209,47 +225,64 @@ void Completion::number_terms() {
     above[column] += total;
     total += earlier[column];
   }
-  for (Term& term : terms_) term.number = static_cast<Index>(above[term.number / shape().n1]++);
+  for (Index& number : numbers_) number = static_cast<Index>(above[number]++);
+}
+
+std::optional<std::span<const Index>> Completion::own_terms() {
+  if (!numbered_) number_terms();
+  return numbers_;
 }
 
 double Completion::evaluate_batch(const Tensor& x, std::span<const Draw> batch, Tensor& gradient) {
   if (!numbered_) number_terms();
-  std::ranges::fill(gradient.local(), 0.0);
+  parallel_ranges(std::ssize(gradient.local()), [&](Range part) {
+    std::fill_n(gradient.local().begin() + part.begin, part.size(), 0.0);
+  });
   double sum = 0;
-  for (const Draw& draw : batch) {
-    const auto term = std::ranges::lower_bound(terms_, draw.term, {}, &Term::number);
-    if (term == terms_.end() || term->number != draw.term) continue;
-    const double residual = x.local()[term->local] - term->value;
-    const double weighted = draw.weight * static_cast<double>(observed_) * residual;
-    gradient.local()[term->local] += weighted;
+  for_each_own_draw(numbers_, batch, [&](Index place, double weight) {
+    const auto [local, value] = terms_[place];
+    const double residual = x.local()[local] - value;
+    const double weighted = weight * static_cast<double>(observed_) * residual;
+    gradient.local()[local] += weighted;
     sum += weighted * residual / 2;
-  }
+  });
   return grid().all().sum(sum);
 }
 
 Index Completion::hold_out(double share, std::uint64_t seed) {
   release();
   const std::uint64_t key = Random(seed, Stream::hold_out).bits(0)[0];
-  Index count = 0;
-  for (Index strip = 0; strip < tiling_.strips(); ++strip) {
+  const double count = parallel_sum(tiling_.strips(), [&](Index strip) {
     for (Index entry = ends_[strip]; entry-- > starts_[strip];) {
-      if (!is_chosen(key, place_of(strip, entry).global, share)) continue;
+      if (!is_chosen(key, position_of(strip, entry), share)) continue;
       const Index last = --ends_[strip];
       std::swap(offsets_[entry], offsets_[last]);
       std::swap(values_[entry], values_[last]);
-      ++count;
     }
-  }
-  return grid().all().sum_count(count);
+    return static_cast<double>(starts_[strip + 1] - ends_[strip]);
+  });
+  return grid().all().sum_count(static_cast<Index>(count));
 }
 
 double Completion::held_out_error(const Tensor& x) {
-  std::array<double, 2> squares{};
+  return held_out_error_of(parallel_sum(tiling_.strips(), [&](Index strip) {
+    tiling_.read_strip(x.local().data(), strip, strip_.mine().data());
+    return held_out_square(strip, strip_.mine());
+  }));
+}
+
+double Completion::held_out_square(Index strip, std::span<const double> values) const {
+  double square = 0;
+  for (Index entry = ends_[strip]; entry < starts_[strip + 1]; ++entry)
+    square += std::pow(values[offsets_[entry]] - values_[entry], 2);
+  return square;
+}
+
+double Completion::held_out_error_of(double square) const {
+  std::array squares{square, 0.0};
   for (Index strip = 0; strip < tiling_.strips(); ++strip) {
-    for (Index entry = ends_[strip]; entry < starts_[strip + 1]; ++entry) {
-      squares[0] += std::pow(x.local()[place_of(strip, entry).local] - values_[entry], 2);
+    for (Index entry = ends_[strip]; entry < starts_[strip + 1]; ++entry)
       squares[1] += values_[entry] * values_[entry];
-    }
   }
   grid().all().sum(squares);
   return std::sqrt(squares[1] > 0 ? squares[0] / squares[1] : squares[0]);

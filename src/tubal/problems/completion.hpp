@@ -24,6 +24,7 @@ class Completion final : public Objective, public ObservedEntries {
 
   [[nodiscard]] Index terms() const override { return observed_; }
   double evaluate_batch(const Tensor& x, std::span<const Draw> batch, Tensor& gradient) override;
+  std::optional<std::span<const Index>> own_terms() override;
   std::vector<double> term_curvatures() override { return {static_cast<double>(observed_)}; }
 
   Index hold_out(double share, std::uint64_t seed) override;
@@ -41,19 +42,16 @@ class Completion final : public Objective, public ObservedEntries {
   [[nodiscard]] double relative_deviation() const override;
   double to_residual(Index strip, std::span<double> values) const override;
   [[nodiscard]] double observed_square(Index strip, std::span<const double> values) const override;
+  [[nodiscard]] double held_out_square(Index strip, std::span<const double> values) const override;
+  [[nodiscard]] double held_out_error_of(double square) const override;
 
  private:
-  /// An entry's position among a Tensor's local entries, and in vec(X).
-  struct Place {
-    Index local;
-    Index global;
-  };
   struct Term {
-    Index number;
-    Index local;
+    Index local;  // among a Tensor's entries
     double value;
   };
-  [[nodiscard]] Place place_of(Index strip, Index entry) const;
+  /// In vec(X).
+  [[nodiscard]] Index position_of(Index strip, Index entry) const;
   [[nodiscard]] double sum_of_squares() const;
   void number_terms();
 
@@ -71,6 +69,7 @@ class Completion final : public Objective, public ObservedEntries {
   mutable StripScratch residuals_;
   // Built on the first batch: this process's terms, ascending.
   bool numbered_ = false;
+  std::vector<Index> numbers_;
   std::vector<Term> terms_;
 };
 

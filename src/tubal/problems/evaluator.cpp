@@ -71,8 +71,7 @@ Evaluator::Slope Evaluator::project(const Factored& x, Stack& g_v, Stack& gh_u) 
     const auto visit = [&](Index strip, std::span<double> x_strip) {
       return fused_gradient(strip, x_strip);
     };
-    const double square =
-        space_.all().sum(pass_.project(x, Pass::Given::strips_of_x, visit, g_v, gh_u));
+    const double square = space_.all().sum(pass_.project(x, visit, g_v, gh_u));
     return {square / 2, square};
   }
   pass_.expand(x, made(point_));
@@ -81,7 +80,7 @@ Evaluator::Slope Evaluator::project(const Factored& x, Stack& g_v, Stack& gh_u) 
     space_.forward_strip(*gradient_, strip, blank.data());
     return dot(blank, blank);
   };
-  return {value, space_.all().sum(pass_.project(x, Pass::Given::blank_strips, visit, g_v, gh_u))};
+  return {value, space_.all().sum(pass_.project_again(visit, g_v, gh_u))};
 }
 
 double Evaluator::curvature(const Factored& x, Product direction) {
@@ -98,6 +97,12 @@ double Evaluator::curvature(const Factored& x, Product direction) {
 }
 
 double Evaluator::held_out_error(const Factored& x) {
+  if (fused_ != nullptr) {
+    return fused_->held_out_error_of(pass_.expand(x, [&](Index strip, std::span<double> values) {
+      space_.transform().inverse(values.data(), scratch_.mine().data());
+      return fused_->held_out_square(strip, scratch_.mine());
+    }));
+  }
   pass_.expand(x, made(point_));
   return objective_.held_out_error(*point_);
 }

@@ -7,6 +7,7 @@
 
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
+#include "tubal/core/ranges.hpp"
 #include "tubal/parallel/memory.hpp"
 
 namespace tubal {
@@ -69,7 +70,9 @@ FastOperator::FastOperator(const Grid& grid, Shape shape, Index measurements, st
 }
 
 void FastOperator::flip_signs() {
-  for (std::size_t i = 0; i < signs_.size(); ++i) slab_[i] *= signs_[i];
+  parallel_ranges(std::ssize(signs_), [&](Range part) {
+    for (Index i = part.begin; i < part.end; ++i) slab_[i] *= signs_[i];
+  });
 }
 
 void FastOperator::apply(const Tensor& x, std::span<double> values) {

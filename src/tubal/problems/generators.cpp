@@ -23,7 +23,7 @@ Stack gaussian_factor(const Space& space, const Side& side, Index rank, std::uin
     const Index numbers = parts(factor[k].field());
     for (Index j = 0; j < rank; ++j) {
       const Random random(seed, stream, (k << 32) + j);
-      Index index = numbers * side.own.begin;
+      Index index = numbers * side.held_rows(k).begin;
       for (double& value : factor[k].view().column(j)) value = random.normal(index++);
     }
   }

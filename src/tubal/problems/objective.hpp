@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -47,7 +48,8 @@ class Objective {
 
   /// M, or 0 if F is not such a sum.
   [[nodiscard]] virtual Index terms() const { return 0; }
-  /// Like evaluate, for the sum of weight f_term over a batch. Every process gets the whole batch.
+  /// Like evaluate, for the sum of weight f_term over a batch. Every process gets the whole batch,
+  /// unless own_terms says which it needs.
   virtual double evaluate_batch(const Tensor& x, std::span<const Draw> batch, Tensor& gradient);
   /// The largest curvature of each f_j in a unit direction, such as |A_j|^2; a single number stands
   /// for all. Norm-weighted draws and automatic steps need it.
@@ -61,6 +63,9 @@ class Objective {
   virtual double held_out_error(const Tensor& /*x*/) { return 0; }
   /// Puts them back.
   virtual void release() {}
+
+  /// The terms that this process evaluates, ascending. If they are given, its batches have no others.
+  virtual std::optional<std::span<const Index>> own_terms() { return std::nullopt; }
 
  private:
   Grid grid_;

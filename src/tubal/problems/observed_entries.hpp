@@ -32,6 +32,11 @@ class ObservedEntries {
   /// A strip's part of the curvature.
   [[nodiscard]] virtual double observed_square(Index strip,
                                                std::span<const double> values) const = 0;
+  /// A strip's squared distance from the entries that are held out.
+  [[nodiscard]] virtual double held_out_square(Index strip,
+                                               std::span<const double> values) const = 0;
+  /// Collective: the held-out error, given the sum of those over this process.
+  [[nodiscard]] virtual double held_out_error_of(double square) const = 0;
 };
 
 }  // namespace tubal

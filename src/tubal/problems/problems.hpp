@@ -19,5 +19,8 @@ std::unique_ptr<Objective> make_completion(const Tensor& data, const Tensor& dom
 /// split({0, M}, processes, process) deals them, and all of y.
 std::unique_ptr<Objective> make_sensing(const Grid& grid, Shape shape, Buffer rows,
                                         std::span<const double> measurements);
+/// The same, where each process gives only the entries of y for its rows, of `count` in all.
+std::unique_ptr<Objective> make_sensing(const Grid& grid, Shape shape, Buffer rows,
+                                        std::span<const double> own_measurements, Index count);
 
 }  // namespace tubal

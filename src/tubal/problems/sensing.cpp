@@ -7,23 +7,27 @@
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
 #include "tubal/problems/dense_operator.hpp"
+#include "tubal/problems/own_draws.hpp"
 #include "tubal/problems/problems.hpp"
 
 namespace tubal {
 
-std::vector<double> owned_part(const SensingOperator& map, std::span<const double> measurements) {
-  std::vector<double> part;
-  part.reserve(map.owned().size());
-  for (const Index j : map.owned()) part.push_back(measurements[j]);
-  return part;
+std::unique_ptr<Objective> make_sensing(const Grid& grid, Shape shape, Buffer rows,
+                                        std::span<const double> measurements) {
+  const Range mine = split({0, std::ssize(measurements)}, grid.all().size(), grid.all().process());
+  return make_sensing(grid, shape, std::move(rows), measurements.subspan(mine.begin, mine.size()),
+                      std::ssize(measurements));
 }
 
 std::unique_ptr<Objective> make_sensing(const Grid& grid, Shape shape, Buffer rows,
-                                        std::span<const double> measurements) {
-  auto map =
-      std::make_unique<DenseOperator>(grid, shape, std::ssize(measurements), std::move(rows));
-  std::vector<double> y = owned_part(*map, measurements);
-  return std::make_unique<Sensing>(grid, shape, std::move(map), std::move(y));
+                                        std::span<const double> own_measurements, Index count) {
+  auto map = std::make_unique<DenseOperator>(grid, shape, count, std::move(rows));
+  grid.all().agree([&] {
+    if (own_measurements.size() != map->owned().size())
+      throw InputError("each process must give one measurement for each of its rows");
+  });
+  return std::make_unique<Sensing>(grid, shape, std::move(map),
+                                   std::vector(own_measurements.begin(), own_measurements.end()));
 }
 
 Sensing::Sensing(const Grid& grid, Shape shape, std::unique_ptr<SensingOperator> map,
@@ -45,12 +49,9 @@ double Sensing::curvature(const Tensor& /*x*/, const Tensor& direction) {
 }
 
 double Sensing::evaluate_batch(const Tensor& x, std::span<const Draw> batch, Tensor& gradient) {
-  const std::vector<Index>& owned = map_->owned();
   std::ranges::fill(scratch_, 0.0);
-  for (const Draw& draw : batch) {
-    const auto found = std::ranges::lower_bound(owned, draw.term);
-    if (found != owned.end() && *found == draw.term) scratch_[found - owned.begin()] += draw.weight;
-  }
+  for_each_own_draw(map_->owned(), batch,
+                    [&](Index place, double weight) { scratch_[place] += weight; });
   return map_->misfit(x, y_, scratch_, gradient);
 }
 

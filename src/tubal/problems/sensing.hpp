@@ -20,6 +20,7 @@ class Sensing final : public Objective {
 
   [[nodiscard]] Index terms() const override { return map_->measurements(); }
   double evaluate_batch(const Tensor& x, std::span<const Draw> batch, Tensor& gradient) override;
+  std::optional<std::span<const Index>> own_terms() override { return map_->owned(); }
   std::vector<double> term_curvatures() override { return map_->squared_row_norms(); }
 
   Index hold_out(double share, std::uint64_t seed) override;
@@ -32,8 +33,5 @@ class Sensing final : public Objective {
   std::vector<double> weights_;  // 1/M, or 0 while held out
   std::vector<double> scratch_;
 };
-
-/// The values of a whole list of measurements that this process owns.
-std::vector<double> owned_part(const SensingOperator& map, std::span<const double> measurements);
 
 }  // namespace tubal

@@ -7,10 +7,6 @@
 namespace tubal {
 namespace {
 
-Side make_side(Index length, Range block, const Communicator& sharers) {
-  return {length, block, split(block, sharers.size(), sharers.process()), sharers};
-}
-
 /// Calls pair(position in the tiled block, row, column, part) for each number of a slice.
 template <class Pair>
 void pair_entries(const Tiling& tiling, const Slice& slice, Pair pair) {
@@ -28,11 +24,15 @@ void pair_entries(const Tiling& tiling, const Slice& slice, Pair pair) {
 
 Space::Space(const Grid& grid, Shape shape, const Transform& transform)
     : sizes_(grid, shape, transform),
-      left_(make_side(shape.n1, grid.rows(shape.n1), grid.row())),
-      right_(make_side(shape.n2, grid.columns(shape.n2), grid.column())),
       transform_(transform, tiling()),
+      left_(left_side(grid, shape, slices())),
+      right_(right_side(grid, shape, slices())),
       tubes_(tiling()),
-      coefficients_(tiling()) {}
+      coefficients_(tiling()) {
+  for (const Index k : left_.slices) {
+    if (left_.keepers[k].in_team == left_.team.process()) kept_.push_back(k);
+  }
+}
 
 void Space::forward_strip(const Tensor& x, Index strip, double* coefficients) const {
   double* tubes = tubes_.mine().data();

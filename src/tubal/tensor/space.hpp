@@ -3,26 +3,19 @@
 #include <vector>
 
 #include "tubal/core/archive.hpp"
+#include "tubal/tensor/side.hpp"
 #include "tubal/tensor/space_sizes.hpp"
 #include "tubal/tensor/strip_transform.hpp"
 #include "tubal/tensor/tensor.hpp"
 
 namespace tubal {
 
-/// How the rows of a thin factor are dealt out. The processes that share a block's rows (or
-/// columns) each own a part of them, so that no arithmetic on factors is done twice.
-struct Side {
-  Index length;
-  Range block;
-  Range own;
-  Communicator sharers;
-};
-
 class Spectrum;
 
 /// Tensors of one shape on one grid under one transform: their geometry and plans.
 class Space {
  public:
+  /// Collective.
   Space(const Grid& grid, Shape shape, const Transform& transform);
 
   [[nodiscard]] const SpaceSizes& sizes() const { return sizes_; }
@@ -35,6 +28,8 @@ class Space {
   [[nodiscard]] const StripTransform& transform() const { return transform_; }
   [[nodiscard]] const std::vector<Slice>& slices() const { return transform_.slices(); }
   [[nodiscard]] Index slice_count() const { return std::ssize(slices()); }
+  /// The slices of which this process is the keeper.
+  [[nodiscard]] const std::vector<Index>& kept() const { return kept_; }
   /// The largest rank that a slice can have.
   [[nodiscard]] Index full_rank() const { return sizes_.full_rank(); }
 
@@ -46,9 +41,10 @@ class Space {
 
  private:
   SpaceSizes sizes_;
+  StripTransform transform_;
   Side left_;
   Side right_;
-  StripTransform transform_;
+  std::vector<Index> kept_;
   mutable StripScratch tubes_;
   mutable StripScratch coefficients_;
 };

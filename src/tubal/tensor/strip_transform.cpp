@@ -1,52 +1,25 @@
 #include "tubal/tensor/strip_transform.hpp"
 
-#include <fmt/format.h>
-
 #include <algorithm>
 #include <cmath>
 
-#include "tubal/core/error.hpp"
 #include "tubal/core/vectorised.hpp"
-#include "tubal/linalg/blas.hpp"
 #include "tubal/linalg/small_product.hpp"
 
 namespace tubal {
 namespace {
 
-/// Whether a product with the transform's matrix is faster than FFTW, whose best lengths are powers
-/// of two and whose DCT is not vectorised.
-bool is_worth_tabulating(Transform::Kind kind, Index length) {
-  return kind == Transform::Kind::fft ? length <= 44 && length % 16 != 0 : length <= 512;
-}
+enum class Engine { matrix, lanes, fftw };
 
-Extents tube_axes(const Transform& transform, Index n3) {
-  return transform.axes.empty() ? Extents{n3} : transform.axes;
-}
-
-Index mirror_of(Index frequency, const Extents& axes) {
-  Index mirror = 0;
-  Index stride = 1;
-  for (const Index length : axes) {
-    mirror += stride * ((length - frequency / stride % length) % length);
-    stride *= length;
-  }
-  return mirror;
-}
-
-void require_orthogonal(const std::vector<double>& entries, Index n3) {
-  if (std::ssize(entries) != n3 * n3) {
-    throw InputError(fmt::format("the transform's matrix must be {0}x{0}, to match the tubes", n3));
-  }
-  const ConstView q{Field::real, n3, n3, n3, entries.data()};
-  Matrix defect;
-  multiply(defect, adjoint(q), q);
-  for (Index i = 0; i < n3; ++i) *defect.view().at(i, i) -= 1;
-  const double size = std::sqrt(dot(defect.values(), defect.values()));
-  if (!(size <= 1e-10)) {
-    throw InputError(fmt::format(
-        "the transform's matrix Q is not orthogonal: the norm of Q'Q - I is {:.2g}, above 1e-10",
-        size));
-  }
+/// The fastest. FFTW's DCT is not vectorised, nor is its FFT on a prime factor above 13.
+Engine engine_for(Transform::Kind kind, const Extents& axes) {
+  const Index length = count_entries(axes);
+  if (kind == Transform::Kind::dct) return length <= 512 ? Engine::matrix : Engine::fftw;
+  const bool has_one_axis = std::ranges::max(axes) == length;
+  if (has_one_axis && length > 12 && has_no_factor_above(3, length)) return Engine::lanes;
+  if (has_no_factor_above(13, length)) return length <= 44 ? Engine::matrix : Engine::fftw;
+  if (has_one_axis) return length <= 64 ? Engine::matrix : Engine::lanes;
+  return length <= 400 ? Engine::matrix : Engine::fftw;
 }
 
 fftw_complex* as_pairs(double* values) { return reinterpret_cast<fftw_complex*>(values); }
@@ -95,26 +68,6 @@ TUBAL_VECTORISED void join_pairs(const std::vector<Slice>& slices, Index height,
 
 }  // namespace
 
-std::vector<Slice> slices_of(const Transform& transform, Index n3) {
-  const Extents axes = tube_axes(transform, n3);
-  if (n3 < 1 || count_entries(axes) != n3) {
-    throw InputError(
-        fmt::format("the transform's axes {} do not make tubes of length {}", to_string(axes), n3));
-  }
-  if (transform.kind == Transform::Kind::matrix) require_orthogonal(transform.matrix, n3);
-  const bool is_fourier = transform.kind == Transform::Kind::fft;
-  std::vector<Slice> slices;
-  for (Index k = 0, plane = 0; k < n3; ++k) {
-    const Index mirror = is_fourier ? mirror_of(k, axes) : k;
-    if (mirror < k) continue;
-    const Field field = mirror == k ? Field::real : Field::complex;
-    const double share = static_cast<double>(parts(field)) / static_cast<double>(n3);
-    slices.push_back({field, plane, k, mirror, is_fourier ? std::sqrt(share) : 1});
-    plane += parts(field);
-  }
-  return slices;
-}
-
 StripTransform::StripTransform(const Transform& transform, const Tiling& tiling)
     : kind_(transform.kind),
       height_(tiling.height),
@@ -125,8 +78,14 @@ StripTransform::StripTransform(const Transform& transform, const Tiling& tiling)
     matrix_ = transform.matrix;
     return;
   }
-  plan(tube_axes(transform, length_));
-  if (is_worth_tabulating(kind_, length_)) matrix_ = matrix();
+  const Extents axes = tube_axes(transform, length_);
+  const Engine engine = engine_for(kind_, axes);
+  if (engine == Engine::lanes) {
+    lanes_.emplace(length_, slices_);
+    return;
+  }
+  plan(axes);
+  if (engine == Engine::matrix) matrix_ = matrix();
 }
 
 void StripTransform::plan(const Extents& axes) {
@@ -202,6 +161,7 @@ void StripTransform::apply_weights(double* coefficients, const std::vector<doubl
 }
 
 void StripTransform::forward(double* tubes, double* coefficients) const {
+  if (lanes_) return lanes_->forward(tubes, height_, coefficients);
   if (!matrix_.empty()) return apply_matrix(tubes, length_, 1, coefficients);
   if (kind_ == Transform::Kind::dct) {
     fftw_execute_r2r(forward_.get(), tubes, coefficients);
@@ -213,6 +173,7 @@ void StripTransform::forward(double* tubes, double* coefficients) const {
 }
 
 void StripTransform::inverse(double* coefficients, double* tubes) const {
+  if (lanes_) return lanes_->inverse(coefficients, height_, tubes);
   if (!matrix_.empty()) return apply_matrix(coefficients, 1, length_, tubes);
   if (kind_ == Transform::Kind::dct) {
     apply_weights(coefficients, inverse_weights_);

@@ -1,25 +1,13 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
-#include "tubal/linalg/matrix.hpp"
 #include "tubal/tensor/fftw_plan.hpp"
+#include "tubal/tensor/lane_fourier.hpp"
 #include "tubal/tensor/tiled.hpp"
-#include "tubal/tensor/transform.hpp"
 
 namespace tubal {
-
-/// One of the distinct slices of a transformed tensor.
-struct Slice {
-  Field field;
-  Index plane;      ///< of its real part; the imaginary part, if any, is the next
-  Index frequency;  ///< its index among all n3 slices
-  Index mirror;     ///< the index of its conjugate
-  double scale;     ///< stored slice = scale * the slice of the t-product's definition
-};
-
-/// The distinct slices, in order. Throws InputError if the transform does not suit such tubes.
-std::vector<Slice> slices_of(const Transform& transform, Index n3);
 
 /// Transforms the tubes of a strip. A real tube's n3 numbers become n3 real coefficients: for the
 /// FFT, the real and imaginary parts of the distinct slices. They are scaled to make the map
@@ -49,6 +37,7 @@ class StripTransform {
   std::vector<double> matrix_;
   std::vector<double> forward_weights_;  // of FFTW's DCT coefficients
   std::vector<double> inverse_weights_;
+  std::optional<LaneFourier> lanes_;
   Plan forward_;
   Plan inverse_;
   mutable StripScratch scratch_;

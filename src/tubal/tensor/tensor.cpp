@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "tubal/core/error.hpp"
+#include "tubal/core/ranges.hpp"
 #include "tubal/parallel/redistribution.hpp"
 
 namespace tubal {
@@ -19,11 +20,12 @@ double sum_over_entries(const Tensor& a, const Tensor& b, Term term) {
   require_same_shape(a, b);
   const double* x = a.local().data();
   const double* y = b.local().data();
-  const Index count = std::ssize(a.local());
-  double sum = 0;
+  return a.grid().all().sum(sum_over_ranges(std::ssize(a.local()), [&](Range part) {
+    double sum = 0;
 #pragma omp simd reduction(+ : sum)
-  for (Index i = 0; i < count; ++i) sum += term(x[i], y[i]);
-  return a.grid().all().sum(sum);
+    for (Index i = part.begin; i < part.end; ++i) sum += term(x[i], y[i]);
+    return sum;
+  }));
 }
 
 }  // namespace
@@ -49,7 +51,9 @@ double distance(const Tensor& a, const Tensor& b) {
 
 void add_scaled(Tensor& y, double factor, const Tensor& x) {
   require_same_shape(x, y);
-  for (std::size_t i = 0; i < x.local().size(); ++i) y.local()[i] += factor * x.local()[i];
+  parallel_ranges(std::ssize(x.local()), [&](Range part) {
+    for (Index i = part.begin; i < part.end; ++i) y.local()[i] += factor * x.local()[i];
+  });
 }
 
 std::vector<double> replicate(const Tensor& x) {

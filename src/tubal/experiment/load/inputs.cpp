@@ -39,16 +39,24 @@ std::string hash_entries(const Tensor& x) {
   return sum_of_hashes(x.grid().all(), sum);
 }
 
-Array Inputs::read(const std::string& key) {
+Array Inputs::read(const std::string& key) { return read_on(grid_, key); }
+
+Array Inputs::read_on(const Grid& grid, const std::string& key) {
   const auto timer = grid_.all().profile().time(Phase::read);
-  Array array = read_array(grid_, config_.text(key));
+  Array array = read_array(grid, config_.text(key));
   digests_[key] = fmt::format("{} {} values with hash {}", to_string(array.extents), array.type,
                               hash_entries(array.values));
   return array;
 }
 
-Array Inputs::read_whole(const std::string& key) {
-  Array array = read(key);
+Array Inputs::read_whole(const std::string& key) { return without_gaps(read(key), key); }
+
+Tensor Inputs::read_vector(const std::string& key) {
+  const Grid line = grid_.fitted_to(fold(read_extents(grid_.all(), config_.text(key))));
+  return without_gaps(read_on(line, key), key).values;
+}
+
+Array Inputs::without_gaps(Array array, const std::string& key) const {
   require_whole(array.values, config_.text(key), ", but " + key + " must have no gaps");
   return array;
 }

@@ -27,6 +27,8 @@ class Inputs {
   Array read(const std::string& key);
   /// Refuses a file with gaps.
   Array read_whole(const std::string& key);
+  /// The same for a vector, of which every process gets an even part.
+  Tensor read_vector(const std::string& key);
   MatrixRows read_sensing_matrix();
   /// The one that solver.transform names; the FFT for "auto".
   Transform read_transform(const Axes& axes);
@@ -35,6 +37,9 @@ class Inputs {
   const std::string& digest(const std::string& key);
 
  private:
+  Array read_on(const Grid& grid, const std::string& key);
+  [[nodiscard]] Array without_gaps(Array array, const std::string& key) const;
+
   const Grid& grid_;
   const Config& config_;
   Digests digests_;

@@ -8,6 +8,7 @@
 #include "tubal/problems/dense_operator.hpp"
 #include "tubal/problems/fast_operator.hpp"
 #include "tubal/problems/generators.hpp"
+#include "tubal/problems/measurements.hpp"
 #include "tubal/problems/sensing.hpp"
 
 namespace tubal {
@@ -63,16 +64,6 @@ std::unique_ptr<SensingOperator> make_operator(Loader& loader, const ProblemOutl
   }
 }
 
-/// All the measurements as one column, from those that each process owns.
-Array as_column(const Grid& grid, const SensingOperator& map, const std::vector<double>& y) {
-  std::vector<double> all(map.measurements());
-  for (std::size_t j = 0; j < y.size(); ++j) all[map.owned()[j]] = y[j];
-  grid.all().sum(all);
-  Tensor column(grid, {map.measurements(), 1, 1});
-  column.fill([&](Index i, Index /*j*/, Index /*k*/) { return all[i]; });
-  return {{map.measurements()}, std::move(column)};
-}
-
 class SensingKind final : public ProblemKind {
  public:
   [[nodiscard]] std::string_view name() const override { return "sensing"; }
@@ -97,12 +88,12 @@ class SensingKind final : public ProblemKind {
     const Shape shape = axes.shape();
     const Index count = count_measurements(grid.all(), config, shape.size());
     const bool is_fast = config.is("sensing.operator", "fast");
-    // Measurements that are read or written pass whole through every process.
-    const bool replicates = config.has("sensing.measurements") || config.has("output.given");
+    // Measurements that are read or written are copied a few times on their way.
+    const bool has_file = config.has("sensing.measurements") || config.has("output.given");
     const double bytes =
         (is_fast ? fast_operator_bytes : dense_operator_bytes)(grid.all(), shape, count) +
         (has_tensor_to_measure(config) ? 2 * SpaceSizes(grid, shape, {}).tensor_bytes() : 0) +
-        (replicates ? 24 * static_cast<double>(count) : 0);
+        (has_file ? 48 * static_cast<double>(count) / grid.all().size() : 0);
     return {{grid, shape, ProblemForm::terms, count},
             {count},
             bytes,
@@ -121,12 +112,12 @@ class SensingKind final : public ProblemKind {
     std::unique_ptr<SensingOperator> map = make_operator(loader, size.outline);
     std::vector<double> y(map->owned().size());
     if (config.has("sensing.measurements")) {
-      y = owned_part(*map, replicate(loader.inputs.read_whole("sensing.measurements").values));
+      y = owned_part(*map, loader.inputs.read_vector("sensing.measurements"));
     } else {
       map->apply(problem.truth.value(), y);
     }
     if (loader.noise() > 0) add_noise(grid.all(), y, map->owned(), loader.noise(), loader.seed());
-    if (config.has("output.given")) problem.given = as_column(grid, *map, y);
+    if (config.has("output.given")) problem.given = Array{{map->measurements()}, as_column(grid, *map, y)};
     problem.objective =
         std::make_unique<Sensing>(grid, size.outline.shape, std::move(map), std::move(y));
   }

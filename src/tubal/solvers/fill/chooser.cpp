@@ -21,7 +21,8 @@ constexpr double suspiciously_low_rank = 0.1;
 constexpr double clear_lead = 0.95;
 constexpr double level_enough = 1.05;
 constexpr double lead_in_wide_gaps = 0.5;
-constexpr double useful_share = 0.9;  // of the mean's error
+constexpr double useful_share = 0.9;     // of the mean's error
+constexpr double explaining_most = 0.5;  // likewise
 
 SolverOptions for_method(const ProblemOutline& problem, SolverOptions options, Method method) {
   options.method = method;
@@ -85,9 +86,19 @@ void Chooser::begin_probe() {
   stage_ = Stage::probing;
 }
 
+// No fill can predict white noise, and with no smooth axis the fillers have only low rank to go by.
+bool Chooser::needs_no_trial() {
+  const std::vector<AxisSurvey>& axes = blend().data().found().axes;
+  return cg_->has_met_noise() && !blend().data().scaling().variable_axis() &&
+         std::ranges::all_of(axes, &AxisSurvey::is_scattered) &&
+         std::ranges::none_of(axes, &AxisSurvey::is_smooth) &&
+         cg_->best_error() < explaining_most * completion_.observed_entries()->relative_deviation();
+}
+
 void Chooser::end_probe() {
   if (!cg_->is_settled()) cg_->settle();
-  if (has_found_exact_rank(*cg_, completion_)) return finish_with(Stage::finishing_cg);
+  if (has_found_exact_rank(*cg_, completion_) || needs_no_trial())
+    return finish_with(Stage::finishing_cg);
   stage_ = Stage::choosing;
   if (!blend().choice().recipe.empty()) decide();
 }

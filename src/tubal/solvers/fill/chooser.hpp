@@ -33,6 +33,7 @@ class Chooser final : public Solver {
   Blend& blend();
   void start();
   void begin_probe();
+  [[nodiscard]] bool needs_no_trial();
   void end_probe();
   void decide();
   void finish_with(Stage stage);

@@ -1,7 +1,6 @@
 #include "tubal/solvers/riemannian/cg.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace tubal {
@@ -19,25 +18,17 @@ ConjugateGradients::ConjugateGradients(Objective& objective, const SolverOptions
       manifold_(space_),
       subspace_(space_, options.seed),
       next_(space_),
-      direction_{x_.v, x_.u} {}
+      direction_(space_) {}
 
-Evaluator::Slope ConjugateGradients::evaluate(const Factored& x, Tangent& gradient) {
-  const Evaluator::Slope slope = evaluator_.project(x, gradient.b, gradient.a);
-  manifold_.project(x, gradient);
+Evaluator::Slope ConjugateGradients::evaluate(const Factored& x) {
+  const Evaluator::Slope slope = evaluator_.project(x, gradient_.b, gradient_.a);
+  manifold_.project(x, gradient_);
   return slope;
 }
 
 void ConjugateGradients::restart() {
-  slope_ = evaluate(x_, gradient_);
-  steepest();
-}
-
-void ConjugateGradients::steepest() {
-  direction_ = gradient_;
-  combine(-1, gradient_, 0, direction_);
-  squared_tangent_gradient_ = space_.all().sum(dot(gradient_, gradient_));
-  derivative_ = -squared_tangent_gradient_;
-  length_ = std::sqrt(squared_tangent_gradient_);
+  slope_ = evaluate(x_);
+  direction_.reset(gradient_);
 }
 
 double ConjugateGradients::line_minimum(Product direction, double derivative, double length) {
@@ -46,49 +37,49 @@ double ConjugateGradients::line_minimum(Product direction, double derivative, do
   return x_.norm() > 0 ? x_.norm() / length : 1;  // no minimum: a bold trial, for search to cut
 }
 
+bool ConjugateGradients::is_next_lower() {
+  const Evaluator::Slope slope = evaluate(next_);
+  if (!(slope.value <= slope_.value + rounding_slack(slope_.value, initial_value_))) return false;
+  slope_ = slope;
+  return true;
+}
+
 double ConjugateGradients::search(double t, FunctionRef<void(double)> place) {
   constexpr int most_trials = 30;
   for (int trial = 0; trial < most_trials; ++trial) {
     place(t);
-    const Evaluator::Slope slope = evaluate(next_, next_gradient_);
-    if (slope.value <= slope_.value + rounding_slack(slope_.value, initial_value_)) {
-      slope_ = slope;
-      return t;
-    }
+    if (is_next_lower()) return t;
     t /= 2;
   }
   return 0;
 }
 
 Advance ConjugateGradients::descend() {
-  if (length_ == 0) return {slope_.value, 0, 0, x_.rank()};
   const auto timer = space_.all().profile().time(Phase::factors);
-  const double trial = line_minimum(manifold_.aim(x_, direction_), derivative_, length_);
+  if (const Direction::Plan plan = direction_.plan(); plan.step != 0) {
+    manifold_.aim(x_, direction_.planned_move());
+    manifold_.retract(x_, 1, next_);
+    if (is_next_lower()) return go_on(plan.step, plan.length, Direction::Step::planned);
+    if (direction_.derivative() >= 0) restart();
+  }
+  const double length = direction_.length();
+  if (length == 0) return {slope_.value, 0, 0, x_.rank()};
+  const double trial =
+      line_minimum(manifold_.aim(x_, direction_.direction()), direction_.derivative(), length);
   const double t = search(trial, [&](double step) { manifold_.retract(x_, step, next_); });
   if (t == 0) return {slope_.value, 0, 0, x_.rank(), Advance::Outlook::stuck};
-  const double change = relative_change(t * length_, x_.norm());
-  manifold_.transport(x_, next_, gradient_, direction_);
+  return go_on(t, t * length, Direction::Step::searched);
+}
+
+Advance ConjugateGradients::go_on(double step, double distance, Direction::Step kind) {
+  const double change = relative_change(distance, x_.norm());
+  manifold_.transport(x_, next_, direction_.old_gradient(), direction_.direction());
   std::swap(x_, next_);
-  conjugate();
-  return {slope_.value, change, t, x_.rank()};
+  direction_.turn(gradient_, step, kind);
+  return {slope_.value, change, step, x_.rank()};
 }
 
-// d = -g + beta d, with Polak and Ribiere's beta = <g, g - g_old> / <g_old, g_old>, not below 0.
-void ConjugateGradients::conjugate() {
-  std::array products{dot(next_gradient_, next_gradient_), dot(next_gradient_, gradient_),
-                      dot(next_gradient_, direction_), dot(direction_, direction_)};
-  space_.all().sum(products);
-  const auto [gg, g_old, gd, dd] = products;
-  double beta = std::max(0.0, (gg - g_old) / squared_tangent_gradient_);
-  if (beta * gd > gg / 2) beta = 0;  // it would hardly descend
-  std::swap(gradient_, next_gradient_);
-  combine(-1, gradient_, beta, direction_);
-  squared_tangent_gradient_ = gg;
-  derivative_ = beta * gd - gg;
-  length_ = std::sqrt(gg - 2 * beta * gd + beta * beta * dd);
-}
-
-Factored ConjugateGradients::leading_normal_gradient(Index limit) {
+Factored ConjugateGradients::leading_normal_gradient(Index limit, double floor) {
   if (!full_gradient_) full_gradient_ = std::make_unique<Spectrum>(space_);
   evaluator_.combine(x_, 0, -1, *full_gradient_);
   std::vector<Index> wanted;
@@ -108,17 +99,18 @@ Factored ConjugateGradients::leading_normal_gradient(Index limit) {
   for (Index k = 0; k < space_.slice_count(); ++k) {
     if (wanted[k] > 0) largest = std::max(largest, found.strength(k, 0));
   }
+  const double least = largest > floor ? companion_share * largest : largest;
   for (Index k = 0; k < space_.slice_count(); ++k) {
     Index kept = 0;
-    while (kept < wanted[k] && found.strength(k, kept) > companion_share * largest) ++kept;
+    while (kept < wanted[k] && found.strength(k, kept) > least) ++kept;
     found.truncate(k, kept);
   }
   return found;
 }
 
-Advance ConjugateGradients::grow(Index limit) {
+Advance ConjugateGradients::grow(Index limit, double floor) {
   const auto timer = space_.all().profile().time(Phase::factors);
-  const Factored added = leading_normal_gradient(limit);
+  const Factored added = leading_normal_gradient(limit, floor);
   const double length = added.norm();
   const auto place = [&](double step) {
     join(next_.u, x_.u, added.u);
@@ -131,21 +123,18 @@ Advance ConjugateGradients::grow(Index limit) {
   const double t = length > 0 ? search(line_minimum(added, -length * length, length), place) : 0;
   if (t == 0) return {slope_.value, 0, 0, x_.rank(), Advance::Outlook::stuck};
   std::swap(x_, next_);
-  std::swap(gradient_, next_gradient_);
-  steepest();
+  direction_.reset(gradient_);
   return {slope_.value, relative_change(t * length, next_.norm()), t, x_.rank()};
 }
 
 void ConjugateGradients::archive(Archive& to) {
   tubal::archive(to, "x", space_, x_);
-  tubal::archive(to, "direction.a", space_, space_.right(), direction_.a);
-  tubal::archive(to, "direction.b", space_, space_.left(), direction_.b);
-  to.scalar("direction.derivative", derivative_);
-  to.scalar("direction.length", length_);
+  direction_.archive(to);
   to.scalar("initial_value", initial_value_);
-  to.scalar("squared_tangent_gradient", squared_tangent_gradient_);
   subspace_.archive(to, "subspace");
-  if (to.restoring()) slope_ = evaluate(x_, gradient_);
+  if (!to.restoring()) return;
+  slope_ = evaluate(x_);
+  if (!Direction::has_gradient(to)) direction_.old_gradient() = gradient_;
 }
 
 }  // namespace tubal

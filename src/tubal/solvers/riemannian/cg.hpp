@@ -1,7 +1,7 @@
 #pragma once
 
 #include "tubal/algebra/subspace.hpp"
-#include "tubal/solvers/riemannian/manifold.hpp"
+#include "tubal/solvers/riemannian/direction.hpp"
 #include "tubal/solvers/solver.hpp"
 
 namespace tubal {
@@ -19,35 +19,35 @@ class ConjugateGradients : public FactoredSolver {
   /// One step along the conjugate direction.
   Advance descend();
   /// One step out of the manifold, along the gradient's leading singular triplets, to slice ranks
-  /// of at most `limit`. Stuck if there are none.
-  Advance grow(Index limit);
+  /// of at most `limit`. Stuck if none is stronger than `floor`.
+  Advance grow(Index limit, double floor);
 
+  [[nodiscard]] double squared_tangent_gradient() const { return direction_.squared_gradient(); }
   /// Frees the one full tensor that growing needs.
   void stop_growing() { full_gradient_.reset(); }
 
   Evaluator::Slope slope_{};
   double initial_value_ = 0;
-  double squared_tangent_gradient_ = 0;
 
  private:
-  Evaluator::Slope evaluate(const Factored& x, Tangent& gradient);
+  /// Leaves the gradient in gradient_.
+  Evaluator::Slope evaluate(const Factored& x);
+  /// Evaluates next_, and takes its slope if the objective has not risen.
+  bool is_next_lower();
+  /// Moves to next_, which is `distance` away along the manifold.
+  Advance go_on(double step, double distance, Direction::Step kind);
   /// Tries next_ = place(t), halving t until the objective falls. Returns t, or 0 on failure.
   double search(double t, FunctionRef<void(double)> place);
   /// The minimum of F's parabola along a direction.
   double line_minimum(Product direction, double derivative, double length);
-  void steepest();
-  void conjugate();
-  Factored leading_normal_gradient(Index limit);
+  Factored leading_normal_gradient(Index limit, double floor);
 
   Manifold manifold_;
   Subspace subspace_;
   std::unique_ptr<Spectrum> full_gradient_;
   Factored next_;
   Tangent gradient_;
-  Tangent next_gradient_;
-  Tangent direction_;
-  double derivative_ = 0;  // along direction_
-  double length_ = 0;      // of direction_
+  Direction direction_;
 };
 
 }  // namespace tubal

@@ -19,15 +19,17 @@ constexpr int growth_patience = 3;
 constexpr int trimming_patience = 2;
 // A tube that shrinks to this share of its peak was only standing in for others.
 constexpr double faded = 0.3;
+// Tubes this many times the strongest that noise can make need no trimming.
+constexpr double clear_of_noise = 3;
 
 // With no rank given, the least that is worth starting with.
 constexpr Index lowest_planned_rank = 10;
 
 MemoryNeed cg_memory(const ProblemOutline& problem, const SolverOptions& options) {
   const SpaceSizes sizes = sizes_of(problem, options);
-  // The result, and the gradient while the rank grows. Held-out entries need the iterate in full,
-  // and an objective that is not fused needs both it and its gradient.
-  const int tensors = problem.form != ProblemForm::entries ? 4 : options.rank ? 2 : 3;
+  // The result, and the gradient while the rank grows. An objective that is not fused needs the
+  // iterate and its gradient in full.
+  const int tensors = problem.form != ProblemForm::entries ? 4 : 2;
   const auto bytes = [&](Index rank) {
     // Exploring the gradient takes about twelve columns, however low the rank.
     return tensors * sizes.tensor_bytes() +
@@ -88,9 +90,21 @@ bool GrowingCg::has_room() const {
 bool GrowingCg::has_stalled(double before) const {
   // Without a known minimum of F, a stall is a gradient that points almost wholly off the manifold.
   if (!objective_.is_least_squares()) {
-    return squared_tangent_gradient_ <= 1e-3 * slope_.squared_gradient;
+    return squared_tangent_gradient() <= 1e-3 * slope_.squared_gradient;
   }
   return slope_.value >= (1 - (options_.rank ? stall_with_rank : stall_without_rank)) * before;
+}
+
+// White noise has no singular value much above its deviation times sqrt(n1) + sqrt(n2). A tube that
+// does not show above that cannot be estimated, so growing would only fit the noise.
+double GrowingCg::noise_ceiling() const {
+  if (held_out_ == 0 || x_.rank() == 0 || !objective_.is_least_squares()) return 0;
+  const Shape shape = space_.shape();
+  const double edge = std::sqrt(slope_.squared_gradient / static_cast<double>(shape.size())) *
+                      (std::sqrt(shape.n1) + std::sqrt(shape.n2));
+  const double curvature = 2 * initial_value_ / (x_.norm() * x_.norm());
+  if (!(x_.weakest() * curvature > clear_of_noise * edge)) return 0;
+  return edge * (1 + 1 / std::sqrt(space_.full_rank()) / 2);
 }
 
 void GrowingCg::review() {
@@ -165,11 +179,13 @@ Advance GrowingCg::advance() {
     review();
     if (stage_ == Stage::trimming) drop_weakest_tubes();
     if (stage_ == Stage::growing) {
-      Advance grown = grow(limit_);
+      const double floor = noise_ceiling();
+      Advance grown = grow(limit_, floor);
       if (!has_room()) stop_growing();
       if (std::exchange(grown.outlook, Advance::Outlook::unsettled) == Advance::Outlook::open) {
         return grown;
       }
+      has_met_noise_ = floor > 0;
       enter(Stage::settled);
     }
   }

@@ -24,7 +24,9 @@ class GrowingCg final : public ConjugateGradients {
 
   /// Whether the ranks are final, and all the data is in use.
   [[nodiscard]] bool is_settled() const { return stage_ == Stage::settled; }
-  /// Makes them so, with the best iterate yet.
+  /// Whether they became so just now, because all that is left looks like white noise.
+  [[nodiscard]] bool has_met_noise() const { return has_met_noise_; }
+  /// Makes them final, with the best iterate yet.
   void settle() { enter(Stage::settled); }
   [[nodiscard]] const Factored& iterate() const { return x_; }
   /// The present residual, relative to the data.
@@ -42,6 +44,9 @@ class GrowingCg final : public ConjugateGradients {
   [[nodiscard]] bool is_fitted() const;
   [[nodiscard]] bool has_room() const;
   [[nodiscard]] bool has_stalled(double before) const;
+  /// The strongest tube that noise could put in the gradient, if all present tubes stand clear of
+  /// it and the rank is to be found; otherwise 0.
+  [[nodiscard]] double noise_ceiling() const;
   /// At a stall or a fit: scores the iterate, and chooses the stage.
   void review();
   void enter(Stage stage);
@@ -53,6 +58,7 @@ class GrowingCg final : public ConjugateGradients {
   Index limit_;
   Stage stage_ = Stage::unstarted;
   bool stalled_ = true;
+  bool has_met_noise_ = false;
   double initial_squared_gradient_ = 0;
   Index held_out_ = 0;  // how many, just now
   DriftWatch drift_;

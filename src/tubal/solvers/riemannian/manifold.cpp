@@ -1,6 +1,6 @@
 #include "tubal/solvers/riemannian/manifold.hpp"
 
-#include "tubal/core/threads.hpp"
+#include <algorithm>
 
 namespace tubal {
 
@@ -11,85 +11,127 @@ void combine(double alpha, const Tangent& x, double beta, Tangent& y) {
   combine(alpha, x.b, beta, y.b);
 }
 
-Manifold::Manifold(const Space& space) : space_(space), core_(space.slice_count()) {}
+Manifold::Manifold(const Space& space) : space_(space) {}
+
+void Manifold::make_small(const Side& side, const Factored& x, Index rows_a_rank,
+                          Stacks stacks) const {
+  for (Stack* stack : stacks) {
+    stack->resize(space_.slice_count());
+    for (const Index k : side.slices)
+      (*stack)[k].resize(space_.slices()[k].field, rows_a_rank * x.rank(k), x.rank(k));
+  }
+}
 
 void Manifold::project(const Factored& x, Tangent& g) {
-  multiply_adjoint(core_, x.u, g.b);
-  sum_over(space_.all(), {&core_});
-  multiply_add(g.b, -1, x.u, core_);
+  Stack& middle = middles_[0];
+  multiply_adjoint(space_.left(), middle, x.u, g.b);
+  sum_over_team(space_.left(), {&middle});
+  multiply_add(space_.left(), g.b, -1, x.u, middle);
 }
 
 Product Manifold::aim(const Factored& x, const Tangent& direction) {
-  join(left_, x.u, direction.b);
-  join(right_, direction.a, x.v);
-  multiply_adjoint(left_triangle_, left_, left_);
-  multiply_adjoint(right_triangle_, right_, right_);
-  sum_over(space_.all(), {&left_triangle_, &right_triangle_});
-  parallel_for(space_.slice_count(), [&](Index k) {
-    factor_gram(left_triangle_[k], scratch_.mine().independence);
-    factor_gram(right_triangle_[k], scratch_.mine().independence);
+  const auto aim_half = [&](const Side& side, Half& half, const Stack& first, const Stack& second) {
+    reshape(space_, side, half.basis, [&](Index k) { return 2 * x.rank(k); });
+    half.triangle.resize(space_.slice_count());
+    for_each_of(side.slices, [&](Index k) {
+      join(half.basis[k], first[k], second[k]);
+      inner_gram(half.triangle[k], half.basis[k]);
+    });
+    sum_to_keepers(side, {&half.triangle});
+  };
+  aim_half(space_.left(), left_, x.u, direction.b);
+  aim_half(space_.right(), right_, direction.a, x.v);
+  for_each_of(space_.kept(), [&](Index k) {
+    std::vector<double>& independence = scratch_.mine().independence;
+    independence.resize(2 * x.rank(k));
+    factor_gram(left_.triangle[k], independence);
+    factor_gram(right_.triangle[k], independence);
   });
-  return {left_, right_};
+  return {left_.basis, right_.basis};
 }
 
 // x + t direction = [U B] [tI S; 0 tI] [A V]^H. With each outer factor written as Q R, only the
 // core between the two Qs needs an SVD, and the Qs are never formed.
-void Manifold::retract(const Factored& x, double t, Factored& result) {
-  parallel_for(space_.slice_count(), [&](Index k) {
-    const Index r = x.rank(k);
-    Matrix& weighted = scratch_.mine().small;
-    weighted.assign(left_triangle_[k]);
-    for (double& value : weighted.values()) value *= t;
-    for (Index j = 0; j < r; ++j) {
-      combine(x.s[k][j], left_triangle_[k].view().column(j), 1, weighted.view().column(r + j));
-    }
-    multiply(core_[k], weighted, adjoint(right_triangle_[k]));
-  });
-  svds_.compute(space_.all(), core_);
-  parallel_for(space_.slice_count(), [&](Index k) {
-    const Index r = x.rank(k);
-    Matrix& leading = scratch_.mine().small;
-    const auto rebuild = [&](Matrix& factor, ConstView basis, ConstView triangle, ConstView all) {
-      leading.assign(all.block({0, 2 * r}, {0, r}));
-      divide_left(triangle, leading);
-      multiply(factor, basis, leading);
-    };
-    rebuild(result.u[k], left_[k], left_triangle_[k], svds_.u(k));
-    rebuild(result.v[k], right_[k], right_triangle_[k], svds_.v(k));
-    result.s[k].assign(svds_.s(k).begin(), svds_.s(k).begin() + r);
-  });
+void Manifold::decompose_core(Index k, const Factored& x, double t, Factored& result) {
+  const Index r = x.rank(k);
+  Scratch& mine = scratch_.mine();
+  mine.small.assign(left_.triangle[k]);
+  for (double& value : mine.small.values()) value *= t;
+  for (Index j = 0; j < r; ++j)
+    combine(x.s[k][j], left_.triangle[k].view().column(j), 1, mine.small.view().column(r + j));
+  multiply(mine.core, mine.small, adjoint(right_.triangle[k]));
+  svd(mine.core, mine.svd);
+  std::copy_n(mine.svd.s.begin(), r, result.s[k].begin());
+  copy(mine.svd.u.columns({0, r}), left_.mix[k]);
+  copy_adjoint(mine.svd.vh.view().rows_of({0, r}), right_.mix[k]);
+  multiply(left_.turn[k], adjoint(left_.triangle[k].columns({0, r})), left_.mix[k]);
+  multiply(right_.turn[k], adjoint(right_.triangle[k].columns({r, 2 * r})), right_.mix[k]);
+  divide_left(left_.triangle[k], left_.mix[k]);
+  divide_left(right_.triangle[k], right_.mix[k]);
 }
 
-void Manifold::transport(const Factored& from, const Factored& to, Tangent& first,
-                         Tangent& second) {
-  const std::array directions{&first, &second};
-  multiply_adjoint(uu_, from.u, to.u);
-  multiply_adjoint(vv_, from.v, to.v);
-  for (std::size_t which = 0; which < 2; ++which) {
-    multiply_adjoint(bu_[which], directions[which]->b, to.u);
-    multiply_adjoint(av_[which], directions[which]->a, to.v);
-  }
-  sum_over(space_.all(), {&uu_, &vv_, &bu_.front(), &bu_.back(), &av_.front(), &av_.back()});
-  parallel_for(space_.slice_count(), [&](Index k) {
-    for (std::size_t which = 0; which < 2; ++which) carry(k, from, to, which, *directions[which]);
-  });
+void Manifold::retract(const Factored& x, double t, Factored& result) {
+  make_small(space_.left(), x, 2, {&left_.mix});
+  make_small(space_.right(), x, 2, {&right_.mix});
+  // In transport, each side is turned by the other's matrix.
+  make_small(space_.left(), x, 1, {&right_.turn});
+  make_small(space_.right(), x, 1, {&left_.turn});
+  result.s = x.s;
+  for_each_of(space_.kept(), [&](Index k) { decompose_core(k, x, t, result); });
+  send_from_keepers(space_.left(), {&left_.mix, &right_.turn});
+  send_from_keepers(space_.right(), {&right_.mix, &left_.turn});
+  share_from_keepers(space_, result.s);
+  const auto rebuild = [&](const Side& side, const Half& half, Stack& factor) {
+    reshape(space_, side, factor, [&](Index k) { return x.rank(k); });
+    for_each_of(side.slices, [&](Index k) { multiply(factor[k], half.basis[k], half.mix[k]); });
+  };
+  rebuild(space_.left(), left_, result.u);
+  rebuild(space_.right(), right_, result.v);
 }
 
 // For T = U A^H + B V^H: A' = T^H U', and B' = T V' - U' (U'^H T V').
-void Manifold::carry(Index k, const Factored& from, const Factored& to, std::size_t which,
-                     Tangent& t) {
-  auto& [middle, moved, unused] = scratch_.mine();
-  multiply(middle, adjoint(uu_[k]), av_[which][k]);
-  multiply_add(middle, 1, adjoint(bu_[which][k]), vv_[k]);
-
-  multiply(moved, t.a[k], uu_[k]);
-  multiply_add(moved, 1, from.v[k], bu_[which][k]);
-  t.a[k].assign(moved);
-
-  multiply(moved, t.b[k], vv_[k]);
-  multiply_add(moved, 1, from.u[k], av_[which][k]);
-  multiply_add(moved, -1, to.u[k], middle);
-  t.b[k].assign(moved);
+void Manifold::transport(const Factored& x, const Factored& result, Tangent& first,
+                         Tangent& second) {
+  const Side& left = space_.left();
+  const Side& right = space_.right();
+  const std::array directions{&first, &second};
+  const Stacks bu{&left_.overlaps.front(), &left_.overlaps.back()};
+  const Stacks av{&right_.overlaps.front(), &right_.overlaps.back()};
+  const Stacks for_left{av.begin()[0], av.begin()[1], &middles_.front(), &middles_.back()};
+  make_small(left, x, 1, for_left);
+  make_small(right, x, 1, bu);
+  const auto for_both = [&](const std::vector<Index>& slices, auto work) {
+    for_each_of(slices, [&](Index k) {
+      for (std::size_t which = 0; which < 2; ++which) work(k, which, *directions[which]);
+    });
+  };
+  for_both(left.slices, [&](Index k, std::size_t which, const Tangent& t) {
+    multiply(left_.overlaps[which][k], adjoint(t.b[k]), result.u[k]);
+  });
+  for_both(right.slices, [&](Index k, std::size_t which, const Tangent& t) {
+    multiply(right_.overlaps[which][k], adjoint(t.a[k]), result.v[k]);
+  });
+  sum_to_keepers(left, bu);
+  sum_to_keepers(right, av);
+  for_both(space_.kept(), [&](Index k, std::size_t which, const Tangent& /*t*/) {
+    multiply(middles_[which][k], adjoint(left_.turn[k]), right_.overlaps[which][k]);
+    multiply_add(middles_[which][k], 1, adjoint(left_.overlaps[which][k]), right_.turn[k]);
+  });
+  send_from_keepers(left, for_left);
+  send_from_keepers(right, bu);
+  for_both(left.slices, [&](Index k, std::size_t which, Tangent& t) {
+    Matrix& before = scratch_.mine().tall;
+    before.assign(t.b[k]);
+    multiply(t.b[k], before, right_.turn[k]);
+    multiply_add(t.b[k], 1, x.u[k], right_.overlaps[which][k]);
+    multiply_add(t.b[k], -1, result.u[k], middles_[which][k]);
+  });
+  for_both(right.slices, [&](Index k, std::size_t which, Tangent& t) {
+    Matrix& before = scratch_.mine().tall;
+    before.assign(t.a[k]);
+    multiply(t.a[k], before, left_.turn[k]);
+    multiply_add(t.a[k], 1, x.v[k], left_.overlaps[which][k]);
+  });
 }
 
 }  // namespace tubal

@@ -2,8 +2,9 @@
 
 #include <array>
 
+#include "tubal/algebra/keepers.hpp"
 #include "tubal/algebra/pass.hpp"
-#include "tubal/algebra/small_svds.hpp"
+#include "tubal/linalg/lapack.hpp"
 
 namespace tubal {
 
@@ -13,7 +14,7 @@ struct Tangent {
   Stack b;
 };
 
-/// The inner product over this process's rows, and y = alpha x + beta y.
+/// The inner product over what this process holds, and y = alpha x + beta y.
 double dot(const Tangent& x, const Tangent& y);
 void combine(double alpha, const Tangent& x, double beta, Tangent& y);
 
@@ -31,31 +32,32 @@ class Manifold {
   Product aim(const Factored& x, const Tangent& direction);
   /// H_r(x + t direction), on the line last fixed.
   void retract(const Factored& x, double t, Factored& result);
-
-  /// Projects two directions at `from` on the tangent space at `to`.
-  void transport(const Factored& from, const Factored& to, Tangent& first, Tangent& second);
+  /// Projects two directions at x on the tangent space at the result of that retraction.
+  void transport(const Factored& x, const Factored& result, Tangent& first, Tangent& second);
 
  private:
+  /// The line and its last point, as one side sees them. The new point is primed.
+  struct Half {
+    Stack basis;     // [U B], or [A V]
+    Stack triangle;  // R, in basis = Q R
+    Stack mix;       // U' = basis mix
+    Stack turn;      // U^H U', or V^H V'
+    std::array<Stack, 2> overlaps;  // each direction's B^H U', or A^H V'
+  };
   struct Scratch {
     Matrix small;
+    Matrix core;
     Matrix tall;
+    Svd svd;
     std::vector<double> independence;
   };
-  void carry(Index k, const Factored& from, const Factored& to, std::size_t which, Tangent& t);
+  void make_small(const Side& side, const Factored& x, Index rows_a_rank, Stacks stacks) const;
+  void decompose_core(Index k, const Factored& x, double t, Factored& result);
 
   const Space& space_;
-  Stack left_;   // [U B]
-  Stack right_;  // [A V]
-  Stack left_triangle_;
-  Stack right_triangle_;
-  Stack core_;
-  SmallSvds svds_;
-  // In transport, with the new point primed: U^H U', V^H V', and each direction's B^H U' and A^H
-  // V'.
-  Stack uu_;
-  Stack vv_;
-  std::array<Stack, 2> bu_;
-  std::array<Stack, 2> av_;
+  Half left_;
+  Half right_;
+  std::array<Stack, 2> middles_;  // each direction's U'^H T V'
   PerThread<Scratch> scratch_;
 };
 

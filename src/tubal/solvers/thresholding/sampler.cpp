@@ -7,54 +7,98 @@
 #include <numeric>
 
 #include "tubal/core/error.hpp"
-#include "tubal/core/random.hpp"
+#include "tubal/core/ranges.hpp"
 
 namespace tubal {
+namespace {
+
+// Following a draw to its term takes as long as asking so many terms whether they are drawn.
+constexpr Index terms_a_draw = 16;
+
+}  // namespace
 
 Sampler::Sampler(Objective& objective, const SolverOptions& options)
-    : terms_(objective.terms()), seed_(options.seed), batch_(options.batch_size.value_or(1)) {
+    : all_(objective.grid().all()),
+      terms_(objective.terms()),
+      size_(options.batch_size.value_or(1)),
+      seed_(options.seed),
+      own_(objective.own_terms()) {
   if (options.sampling == Sampling::given) {
-    probabilities_ = options.probabilities;
+    const std::vector<double>& given = options.probabilities;
     const auto is_usable = [](double p) { return p > 0 && std::isfinite(p); };
-    if (std::ssize(probabilities_) != terms_ || !std::ranges::all_of(probabilities_, is_usable)) {
+    if (std::ssize(given) != terms_ || !std::ranges::all_of(given, is_usable)) {
       throw InputError(fmt::format(
           "`probabilities` must give a positive number for each of the {} measurements", terms_));
     }
+    lay_out_chances(given);
   } else if (options.sampling == Sampling::norm_weighted) {
-    probabilities_ = objective.term_curvatures();
-    if (std::ssize(probabilities_) != terms_) probabilities_.clear();
+    lay_out_chances(objective.term_curvatures());
   }
-  const double total = std::accumulate(probabilities_.begin(), probabilities_.end(), 0.0);
-  if (total == 0) probabilities_.clear();
-  for (double& p : probabilities_) p /= total;
-  cumulative_.resize(probabilities_.size());
-  std::partial_sum(probabilities_.begin(), probabilities_.end(), cumulative_.begin());
+}
+
+void Sampler::lay_out_chances(std::span<const double> weights) {
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  is_uniform_ = std::ssize(weights) != terms_ || total == 0;
+  if (is_uniform_) return;
+  const auto on_line = [&](double sum) { return sum / total * static_cast<double>(size_); };
+  double before = 0;
+  for (Index j = 0; j < terms_; before += weights[j++]) {
+    if (own_ && (chances_.size() == own_->size() || (*own_)[chances_.size()] != j)) continue;
+    chances_.push_back({j, weights[j] / total, on_line(before), on_line(before + weights[j])});
+  }
 }
 
 std::span<const Draw> Sampler::draw(Index round) {
   const Random random(seed_, Stream::batch, round);
-  const Permutation shuffled(terms_, random);
-  const auto size = static_cast<double>(batch_.size());
-  for (Index i = 0; i < std::ssize(batch_); ++i) {
-    if (probabilities_.empty()) {
-      batch_[i] = {shuffled(i), 1 / size};
-      continue;
-    }
-    const double point = random.uniform(i) * cumulative_.back();
-    const Index j = std::ranges::lower_bound(cumulative_, point) - cumulative_.begin();
-    batch_[i] = {j, 1 / (size * static_cast<double>(terms_) * probabilities_[j])};
-  }
+  batch_.clear();
+  is_uniform_ ? draw_uniform(random) : draw_weighted(random);
   return batch_;
 }
 
-double Sampler::term_curvature(const std::vector<double>& curvatures) const {
-  double largest = 0;
-  for (Index j = 0; j < std::max(std::ssize(curvatures), std::ssize(probabilities_)); ++j) {
-    const double bias =
-        probabilities_.empty() ? 1 : static_cast<double>(terms_) * probabilities_[j];
-    if (bias > 0) largest = std::max(largest, curvatures[j % std::ssize(curvatures)] / bias);
+void Sampler::draw_uniform(const Random& random) {
+  const Permutation shuffled(terms_, random);
+  const double weight = 1 / static_cast<double>(size_);
+  if (!own_ || terms_a_draw * size_ < std::ssize(*own_)) {
+    for (Index i = 0; i < size_; ++i) {
+      const Index term = shuffled(i);
+      if (!own_ || std::ranges::binary_search(*own_, term)) batch_.push_back({term, weight});
+    }
+    return;
   }
-  return largest;
+  const std::span<const Index> own = *own_;
+  turns_.resize(own.size());
+  parallel_ranges(std::ssize(own), [&](Range part) {
+    shuffled.invert(own.subspan(part.begin, part.size()), std::span(turns_).subspan(part.begin));
+  });
+  for (std::size_t at = 0; at < own.size(); ++at) {
+    if (turns_[at] < size_) batch_.push_back({own[at], weight});
+  }
+}
+
+// Draw i is the term whose part of the line holds i + u, for a uniform u of its own.
+void Sampler::draw_weighted(const Random& random) {
+  std::optional<Index> known;
+  double point = 0;
+  for (const Chance& chance : chances_) {
+    for (auto i = static_cast<Index>(chance.begin); static_cast<double>(i) < chance.end; ++i) {
+      if (known != i) point = static_cast<double>(i) + random.uniform(i);
+      known = i;
+      if (point <= chance.begin || point > chance.end) continue;
+      const double expected = static_cast<double>(size_) * chance.probability;
+      batch_.push_back({chance.term, 1 / (expected * static_cast<double>(terms_))});
+    }
+  }
+}
+
+double Sampler::term_curvature(const std::vector<double>& curvatures) const {
+  if (is_uniform_) return curvatures.empty() ? 0 : std::ranges::max(curvatures);
+  double largest = 0;
+  for (const Chance& chance : chances_) {
+    const double bias = static_cast<double>(terms_) * chance.probability;
+    if (bias > 0)
+      largest = std::max(largest, curvatures[chance.term % std::ssize(curvatures)] / bias);
+  }
+  return all_.max(largest);
 }
 
 }  // namespace tubal

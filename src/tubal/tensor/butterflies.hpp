@@ -1,0 +1,87 @@
+#pragma once
+
+#include <array>
+#include <complex>
+#include <numbers>
+
+#include "tubal/linalg/vector_unit.hpp"
+
+namespace tubal::simd {
+
+/// A complex number in each lane. In memory, the imaginary parts follow the real ones.
+template <class Vector>
+struct ComplexLanes {
+  [[gnu::always_inline]] static ComplexLanes load(const double* from) {
+    ComplexLanes z;
+    simd::load(z.real, from);
+    simd::load(z.imaginary, from + lanes<Vector>);
+    return z;
+  }
+  [[gnu::always_inline]] void store(double* to) const {
+    simd::store(to, real);
+    simd::store(to + lanes<Vector>, imaginary);
+  }
+
+  [[gnu::always_inline]] ComplexLanes operator+(const ComplexLanes& z) const {
+    return {real + z.real, imaginary + z.imaginary};
+  }
+  [[gnu::always_inline]] ComplexLanes operator-(const ComplexLanes& z) const {
+    return {real - z.real, imaginary - z.imaginary};
+  }
+  [[gnu::always_inline]] ComplexLanes operator*(double x) const { return {real * x, imaginary * x}; }
+  [[gnu::always_inline]] ComplexLanes operator*(std::complex<double> z) const {
+    return {real * z.real() - imaginary * z.imag(), imaginary * z.real() + real * z.imag()};
+  }
+  [[nodiscard, gnu::always_inline]] ComplexLanes times_i() const { return {-imaginary, real}; }
+
+  Vector real;
+  Vector imaginary;
+};
+
+/// The Fourier transform of two to four points, in place and unscaled.
+template <bool IsInverse, class Point, std::size_t Radix>
+[[gnu::always_inline]] inline void transform_few(std::array<Point, Radix>& z) {
+  constexpr std::size_t ahead = IsInverse ? 1 : Radix - 1;
+  if constexpr (Radix == 2) {
+    const Point difference = z[0] - z[1];
+    z[0] = z[0] + z[1];
+    z[1] = difference;
+  } else if constexpr (Radix == 3) {
+    const Point sum = z[1] + z[2];
+    const Point middle = z[0] - sum * 0.5;
+    const Point side = (z[1] - z[2]).times_i() * (std::numbers::sqrt3 / 2);
+    z[0] = z[0] + sum;
+    z[ahead] = middle + side;
+    z[Radix - ahead] = middle - side;
+  } else {
+    const Point even = z[0] + z[2];
+    const Point odd = z[1] + z[3];
+    const Point middle = z[0] - z[2];
+    const Point side = (z[1] - z[3]).times_i();
+    z[0] = even + odd;
+    z[2] = even - odd;
+    z[ahead] = middle + side;
+    z[Radix - ahead] = middle - side;
+  }
+}
+
+/// Transforms points that are `apart` numbers apart, and then turns the q-th by roots[q * root]. The
+/// inverse undoes both, up to the factor Radix.
+template <class Vector, int Radix, bool IsInverse, bool Turns>
+[[gnu::always_inline]] inline void butterfly(double* first, Index apart,
+                                             const std::complex<double>* roots, Index root) {
+  std::array<ComplexLanes<Vector>, Radix> z;
+#pragma GCC unroll 4
+  for (int q = 0; q < Radix; ++q) {
+    z[q] = ComplexLanes<Vector>::load(first + q * apart);
+    if (Turns && IsInverse && q > 0) z[q] = z[q] * std::conj(roots[q * root]);
+  }
+  transform_few<IsInverse>(z);
+#pragma GCC unroll 4
+  for (int q = 0; q < Radix; ++q) {
+    if (Turns && !IsInverse && q > 0) z[q] = z[q] * roots[q * root];
+    z[q].store(first + q * apart);
+  }
+}
+
+}  // namespace tubal::simd

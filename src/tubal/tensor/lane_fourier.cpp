@@ -1,0 +1,251 @@
+#include "tubal/tensor/lane_fourier.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <numbers>
+#include <numeric>
+
+#include "tubal/linalg/workspace.hpp"
+#include "tubal/tensor/butterflies.hpp"
+
+namespace tubal {
+namespace {
+
+// So many points of the widest vectors fill half of the first cache.
+constexpr Index points_in_cache = 128;
+
+/// exp(-2 pi i part / whole).
+std::complex<double> root_of_unity(Index part, Index whole) {
+  const long double angle = -2 * std::numbers::pi_v<long double> * static_cast<long double>(part) /
+                            static_cast<long double>(whole);
+  return {static_cast<double>(std::cos(angle)), static_cast<double>(std::sin(angle))};
+}
+
+/// The chirp is even, so its two ends may share a point. Stages of 3 cost more than they save,
+/// beyond the first two.
+Index convolution_length(Index length) {
+  Index points = 2 * length - 2;
+  while (!has_no_factor_above(3, points) || points % 27 == 0) ++points;
+  return points;
+}
+
+}  // namespace
+
+bool has_no_factor_above(Index prime, Index length) {
+  for (Index factor = 2; factor <= prime; ++factor) {
+    while (length % factor == 0) length /= factor;
+  }
+  return length == 1;
+}
+
+/// The points of one complex transform in each lane.
+template <class Vector>
+class LaneFourier::Points {
+ public:
+  using Point = simd::ComplexLanes<Vector>;
+  static constexpr Index size = Index{2} * simd::lanes<Vector>;
+
+  Points(const LaneFourier& plan, double* values) : plan_(plan), values_(values) {}
+
+  [[nodiscard, gnu::always_inline]] Point get(Index at) const {
+    return Point::load(values_ + at * size);
+  }
+  [[gnu::always_inline]] void set(Index at, const Point& z) const { z.store(values_ + at * size); }
+
+  /// To the spectrum in the stages' order, back from it, or both with the filter between.
+  [[gnu::always_inline]] void transform(bool goes_forth, bool goes_back) const {
+    const std::span<const Stage> stages = plan_.stages_;
+    const auto outer = stages.first(plan_.long_stages_);
+    const auto inner = stages.subspan(plan_.long_stages_);
+    const Complex* filter = plan_.filter_.data();
+    if (goes_forth) run_stages<false>(outer, {0, plan_.points_});
+    for (Range part{0, inner[0].block}; part.begin < plan_.points_;
+         part = {part.end, part.end + part.size()}) {
+      if (goes_forth) run_stages<false>(inner, part);
+      for (Index at = part.begin; goes_forth && goes_back && at < part.end; ++at)
+        set(at, get(at) * filter[at]);
+      if (goes_back) run_stages<true>(inner, part);
+    }
+    if (goes_back) run_stages<true>(outer, {0, plan_.points_});
+  }
+
+ private:
+  template <bool IsInverse>
+  [[gnu::always_inline]] void run_stages(std::span<const Stage> stages, Range part) const {
+    for (std::size_t next = 0; next < stages.size(); ++next) {
+      const Stage stage = stages[IsInverse ? stages.size() - 1 - next : next];
+      if (stage.radix == 4) run_stage<4, IsInverse>(stage, part);
+      if (stage.radix == 3) run_stage<3, IsInverse>(stage, part);
+      if (stage.radix == 2) run_stage<2, IsInverse>(stage, part);
+    }
+  }
+
+  template <int Radix, bool IsInverse>
+  [[gnu::always_inline]] void run_stage(Stage stage, Range part) const {
+    const Index apart = stage.block / Radix;
+    const Complex* roots = plan_.roots_.data();
+    double* values = values_;
+    for (Index first = part.begin; first < part.end; first += stage.block) {
+      simd::butterfly<Vector, Radix, IsInverse, false>(values + first * size, apart * size, roots,
+                                                       0);
+      for (Index j = 1; j < apart; ++j) {
+        simd::butterfly<Vector, Radix, IsInverse, true>(values + (first + j) * size, apart * size,
+                                                        roots, j * stage.blocks);
+      }
+    }
+  }
+
+  const LaneFourier& plan_;
+  double* values_;
+};
+
+// With Z the transform of a + ib: A(k) = (Z(k) + Z(-k)*) / 2, and B(k) = (Z(k) - Z(-k)*) / 2i.
+template <bool IsInverse>
+struct LaneFourier::Kernel {
+  template <class Vector>
+  [[gnu::always_inline]] void run() const {
+    Kernel(*this).template run_lanes<Vector>();  // a copy that stores cannot alias
+  }
+
+  template <class Vector>
+  [[gnu::always_inline]] void run_lanes() const {
+    const Points<Vector> points(plan, work);
+    const bool chirps = !chirp.empty();
+    for (Index lane = lanes.begin; lane < lanes.end; lane += points.size) {
+      if constexpr (IsInverse) {
+        join(points, in + lane);
+      } else {
+        for (Index t = 0; t < std::ssize(places); ++t)
+          put(points, t, Points<Vector>::Point::load(in + lane + t * height));
+      }
+      if (chirps)
+        std::fill(work + plan.length_ * points.size, work + plan.points_ * points.size, 0.0);
+      points.transform(chirps || !IsInverse, chirps || IsInverse);
+      if constexpr (IsInverse) {
+        for (Index t = 0; t < std::ssize(places); ++t)
+          take(points, t).store(out + lane + t * height);
+      } else {
+        separate(points, out + lane);
+      }
+    }
+  }
+
+  template <class Vector>
+  [[gnu::always_inline]] void put(const Points<Vector>& points, Index at,
+                                  const simd::ComplexLanes<Vector>& z) const {
+    chirp.empty() ? points.set(at, z) : points.set(at, z * chirp[at]);
+  }
+
+  template <class Vector>
+  [[nodiscard, gnu::always_inline]] simd::ComplexLanes<Vector> take(const Points<Vector>& points,
+                                                                    Index at) const {
+    if (chirp.empty()) return points.get(at);
+    return points.get(at) * chirp[at];
+  }
+
+  template <class Vector>
+  [[gnu::always_inline]] void separate(const Points<Vector>& points, double* planes) const {
+    for (const Slice slice : plan.slices_) {
+      const auto z = take(points, places[slice.frequency]);
+      const auto w = take(points, places[slice.mirror]);
+      double* real = planes + slice.plane * height;
+      ((z + w) * (slice.scale / 2)).store(real);
+      if (slice.field == Field::complex)
+        ((w - z) * (slice.scale / 2)).times_i().store(real + height);
+    }
+  }
+
+  template <class Vector>
+  [[gnu::always_inline]] void join(const Points<Vector>& points, const double* planes) const {
+    using Point = simd::ComplexLanes<Vector>;
+    // The convolution goes only forward, which is the inverse with frequencies negated.
+    const double sign = chirp.empty() ? 1 : -1;
+    for (const Slice slice : plan.slices_) {
+      const double* real = planes + slice.plane * height;
+      if (slice.field == Field::real) {
+        put(points, places[slice.frequency], Point::load(real) * slice.scale);
+        continue;
+      }
+      const Point even = Point::load(real) * (slice.scale / 2);
+      const Point odd = Point::load(real + height).times_i() * (sign * slice.scale / 2);
+      put(points, places[slice.frequency], even + odd);
+      put(points, places[slice.mirror], even - odd);
+    }
+  }
+
+  const LaneFourier& plan;
+  const double* in;
+  double* out;
+  Index height;
+  Range lanes;
+  double* work;
+  std::span<const Complex> chirp = plan.chirp_;
+  std::span<const Index> places = plan.places_;
+};
+
+LaneFourier::LaneFourier(Index length, std::vector<Slice> slices, VectorUnit unit)
+    : length_(length),
+      points_(has_no_factor_above(3, length) ? length : convolution_length(length)),
+      slices_(std::move(slices)),
+      unit_(unit),
+      roots_(points_),
+      places_(length) {
+  for (Index at = 0; at < points_; ++at) roots_[at] = root_of_unity(at, points_);
+  plan_stages();
+  if (points_ > length_) plan_chirp();
+}
+
+void LaneFourier::plan_stages() {
+  // The last stage turns no point, so it is given the largest radix.
+  for (Index block = points_; block > 1; block /= stages_.back().radix) {
+    const bool is_power_of_four = std::countr_zero(static_cast<std::uint64_t>(block)) % 2 == 0;
+    stages_.push_back({block % 3 == 0 ? 3 : is_power_of_four ? 4 : 2, block, points_ / block});
+    if (block > points_in_cache) ++long_stages_;
+  }
+  for (Index frequency = 0; frequency < length_; ++frequency) {
+    Index digits = frequency;
+    for (const Stage& stage : stages_) {
+      places_[frequency] += digits % stage.radix * (stage.block / stage.radix);
+      digits /= stage.radix;
+    }
+  }
+}
+
+// As kt = (k^2 + t^2 - (k - t)^2) / 2, the transform of z is c (cz * conj c), for the chirp c.
+void LaneFourier::plan_chirp() {
+  std::iota(places_.begin(), places_.end(), 0);
+  Buffer room(points_ * Points<simd::Vector2>::size);
+  const Points<simd::Vector2> points(*this, room.data());
+  chirp_.resize(length_);
+  for (Index t = 0; t < length_; ++t) {
+    chirp_[t] = root_of_unity(t * t % (2 * length_), 2 * length_);
+    const Complex value = std::conj(chirp_[t]) / static_cast<double>(points_);
+    for (const Index at : {t, (points_ - t) % points_})
+      points.set(at, {simd::Vector2{value.real()}, simd::Vector2{value.imag()}});
+  }
+  points.transform(true, false);
+  filter_.resize(points_);
+  for (Index at = 0; at < points_; ++at)
+    filter_[at] = {points.get(at).real[0], points.get(at).imaginary[0]};
+}
+
+template <bool IsInverse>
+void LaneFourier::run(const double* in, Index height, double* out) const {
+  double* work = at_least(work_.mine(), 2 * vector_length * points_);
+  // The widest unit takes two vectors at once, which may leave one.
+  const Index even = height - height % (2 * vector_length);
+  simd::run_on(unit_, Kernel<IsInverse>{*this, in, out, height, {0, even}, work});
+  if (even == height) return;
+  simd::run_on(std::min(unit_, VectorUnit::avx2),
+               Kernel<IsInverse>{*this, in, out, height, {even, height}, work});
+}
+
+void LaneFourier::forward(const double* tubes, Index height, double* coefficients) const {
+  run<false>(tubes, height, coefficients);
+}
+
+void LaneFourier::inverse(const double* coefficients, Index height, double* tubes) const {
+  run<true>(coefficients, height, tubes);
+}
+
+}  // namespace tubal
