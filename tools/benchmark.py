@@ -12,7 +12,9 @@ import statistics
 import subprocess
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,7 @@ import numpy as np  # noqa: E402
 
 import reference  # noqa: E402
 
+Array = reference.Array
 Summary = dict[str, Any]
 Shape = tuple[int, int, int]
 
@@ -29,14 +32,16 @@ Shape = tuple[int, int, int]
 class Bench:
     """Runs the program in a scratch folder."""
 
-    def __init__(self, program: str, scratch: Path, repeats: int) -> None:
-        self.program, self.scratch, self.repeats = program, scratch, repeats
+    def __init__(self, program: str, scratch: Path, repeats: int, against: str | None) -> None:
+        self.program, self.scratch, self.repeats, self.against = program, scratch, repeats, against
         self.data, self.result = scratch / "data.npy", scratch / "result.npy"
 
-    def once(self, processes: int, *arguments: str) -> Summary:
+    def once(self, processes: int, *arguments: str, program: str | None = None) -> Summary:
         folder = self.scratch / "run"
-        command = ["mpirun", "-np", str(processes), self.program, *arguments]
+        command = ["mpirun", "-np", str(processes), program or self.program, *arguments]
         command.append(f"--output.dir={folder}")
+        if processes == 1:
+            command[1:1] = ["--bind-to", "none"]  # or its threads would share a core
         root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
         start = time.perf_counter()
         done = subprocess.run(command, env=os.environ | root, capture_output=True, text=True)
@@ -51,24 +56,32 @@ class Bench:
         return summary
 
     def run(self, processes: int, *arguments: str) -> Summary:
-        """The last run's summary, with each of its times replaced by the median of all."""
-        runs = [self.once(processes, *arguments) for _ in range(self.repeats)]
-        summary = runs[-1]
-        for key in summary["seconds"]:
-            summary["seconds"][key] = statistics.median(run["seconds"][key] for run in runs)
-        for name, phase in summary["phases"].items():
-            phase["max"] = statistics.median(run["phases"][name]["max"] for run in runs)
-        return summary
+        return medians([self.once(processes, *arguments) for _ in range(self.repeats)])
 
-    def write_problem(self, shape: Shape, rank: int) -> reference.Array:
-        """Store a random tensor with 20% observed, and return all of it."""
+    def compare(self, runs: dict[str, Callable[[], Summary]], truths: list[Array]) -> None:
+        """Two runs take turns, so that a change in the machine's load meets both."""
+        summaries: dict[str, list[Summary]] = {label: [] for label in runs}
+        for _ in range(self.repeats):
+            for (label, run), truth in zip(runs.items(), truths):
+                summaries[label].append(run() | {"error": self.error(truth)})
+        first, second = map(medians, summaries.values())
+        for label, summary in zip(runs, (first, second)):
+            report(label, summary, summary["error"])
+        print(f"  ratio: {first['seconds']['solve'] / second['seconds']['solve']:.2f}", flush=True)
+
+    def write_problem(self, shape: Shape, rank: int, share: float = 0.2, noise: float = 0) -> Array:
+        """Store a share of a random tensor, with noise relative to its RMS; return all of it."""
         truth = reference.random_low_rank(shape, rank, seed=1)
-        seen = np.random.default_rng(2).random(shape, dtype=np.float32) < 0.2
-        np.save(self.data, np.where(seen, truth, np.nan))
+        seen = np.random.default_rng(2).random(shape, dtype=np.float32) < share
+        given = np.where(seen, truth, np.nan)
+        if noise > 0:
+            given += noise * truth.std() * np.random.default_rng(3).standard_normal(shape)
+        np.save(self.data, given)
         return truth
 
-    def completion(self, rank: int, *keys: str) -> list[str]:
-        return ["complete", str(self.data), "-o", str(self.result), "--rank", str(rank), *keys]
+    def completion(self, rank: int | None, *keys: str) -> list[str]:
+        told = ["--rank", str(rank)] if rank else []
+        return ["complete", str(self.data), "-o", str(self.result), *told, *keys]
 
     def sensing(self, shape: Shape, rank: int, *keys: str) -> Summary:
         config = self.scratch / "sensing.ini"
@@ -76,8 +89,18 @@ class Bench:
         processes = 2 if "--sensing.operator=fast" in keys else 1
         return self.run(processes, "run", str(config), f"--solver.rank={rank}", *keys)
 
-    def error(self, truth: reference.Array) -> float:
+    def error(self, truth: Array) -> float:
         return reference.relative_error(np.load(self.result), truth)
+
+
+def medians(runs: list[Summary]) -> Summary:
+    """The last run's summary, with each of its times replaced by the median of all."""
+    summary = runs[-1]
+    for key in summary["seconds"]:
+        summary["seconds"][key] = statistics.median(run["seconds"][key] for run in runs)
+    for name, phase in summary["phases"].items():
+        phase["max"] = statistics.median(run["phases"][name]["max"] for run in runs)
+    return summary
 
 
 def name(shape: Shape) -> str:
@@ -130,12 +153,64 @@ def scaling(bench: Bench) -> None:
     """One process against two, at rank 10."""
     for shape in (512, 512, 64), (2048, 2048, 3):
         truth = bench.write_problem(shape, 10)
-        seconds = []
-        for processes in 1, 2:
-            summary = bench.run(processes, *bench.completion(10))
-            report(f"{name(shape)} on {processes}", summary, bench.error(truth))
-            seconds.append(summary["seconds"]["solve"])
-        print(f"  ratio: {seconds[0] / seconds[1]:.2f}")
+        keys = bench.completion(10)
+        bench.compare({f"{name(shape)} on {count}": partial(bench.once, count, *keys)
+                       for count in (1, 2)}, [truth] * 2)
+
+
+def threads(bench: Bench) -> None:
+    """One thread against two, on one process."""
+    for shape, rank in ((256, 256, 32), 5), ((512, 512, 64), 10), ((48, 8000, 16), 3):
+        truth = bench.write_problem(shape, rank, 0.2 if shape[0] > 48 else 0.5)
+        bench.compare({f"{name(shape)} on {count}":
+                       partial(bench.once, 1, *bench.completion(rank, f"--run.threads={count}"))
+                       for count in (1, 2)}, [truth] * 2)
+
+
+def release(bench: Bench) -> None:
+    """The program given by --against, and this one, on 2 processes."""
+    if not bench.against:
+        print("  skipped")
+        return
+    for shape, rank, share in ((256, 256, 32), 5, 0.2), ((512, 512, 64), 40, 0.4):
+        truth = bench.write_problem(shape, rank, share)
+        run = partial(bench.once, 2, *bench.completion(rank))
+        bench.compare({f"{name(shape)}, the other": partial(run, program=bench.against),
+                       f"{name(shape)}, this": run}, [truth] * 2)
+
+
+def prime(bench: Bench) -> None:
+    """Prime tube lengths against their round neighbours, at rank 3 on 2 processes."""
+    def solve(shape: Shape) -> Summary:
+        bench.write_problem(shape, 3, 0.3)
+        return bench.once(2, *bench.completion(3))
+
+    for side, lengths in (192, (61, 64)), (128, (131, 128)), (128, (191, 192)), (64, (1009, 1024)):
+        shapes = [(side, side, length) for length in lengths]
+        bench.compare({name(shape): partial(solve, shape) for shape in shapes},
+                      [reference.random_low_rank(shape, 3, seed=1) for shape in shapes])
+
+
+def noise(bench: Bench) -> None:
+    """256x256x32 at rank 5 with 1% noise, on 2 processes: finding the rank against being told."""
+    truth = bench.write_problem((256, 256, 32), 5, noise=0.01)
+    bench.compare({"found": partial(bench.once, 2, *bench.completion(None)),
+                   "told": partial(bench.once, 2, *bench.completion(5))}, [truth] * 2)
+
+
+def peak(bench: Bench) -> None:
+    """The flop rate of cg's pass on one core, against BLAS's best on a large product."""
+    matrix = np.ones((2000, 2000))
+    best = 2 * 2000**3 / min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=10))
+    print(f"  BLAS: {best / 1e9:.1f} Gflop/s")
+    for shape, rank in ((256, 256, 32), 5), ((256, 256, 64), 20):
+        bench.write_problem(shape, rank, 0.4)
+        # The difference of two runs leaves out the growth of the rank.
+        keys = bench.completion(rank, "--solver.tol=0", "--solver.max_iterations")
+        short, long = (bench.run(1, *keys, count)["phases"]["gradient"]["max"]
+                       for count in ("10", "22"))
+        rate = 12 * np.prod(shape) * (12 * rank + 5 * np.log2(shape[2])) / (long - short)
+        print(f"  {name(shape)}, rank {rank}: {rate / 1e9:.1f} Gflop/s, ratio {rate / best:.2f}")
 
 
 def size(bench: Bench) -> None:
@@ -192,7 +267,8 @@ def fast(bench: Bench) -> None:
 
 def main() -> None:
     cases: dict[str, Callable[[Bench], None]] = {
-        case.__name__: case for case in (baseline, subspace, scaling, size, memory, dense, fast)
+        case.__name__: case for case in (baseline, release, subspace, scaling, threads, prime,
+                                         noise, peak, size, memory, dense, fast)
     }
     parser = argparse.ArgumentParser(
         description=__doc__,
@@ -202,6 +278,7 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=["baseline"], help="those below, or all")
     built = Path(__file__).resolve().parent.parent / "build" / "tubal"
     parser.add_argument("--program", default=str(built) if built.exists() else "tubal")
+    parser.add_argument("--against", help="another build of the program, for the case `release`")
     parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     chosen = list(cases) if options.cases == ["all"] else options.cases
@@ -210,7 +287,7 @@ def main() -> None:
     for key in chosen:
         print(f"{key}: {cases[key].__doc__}", flush=True)
         with tempfile.TemporaryDirectory() as scratch:
-            cases[key](Bench(options.program, Path(scratch), options.repeats))
+            cases[key](Bench(options.program, Path(scratch), options.repeats, options.against))
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ class RowTable {
  private:
   std::vector<Index> lengths_;
   std::vector<Index> starts_;
-  Buffer values_;
+  BlankBuffer values_;
 };
 
 /// A thread's products between panels of one band and the factors. It keeps the band's rows of the

@@ -40,8 +40,8 @@ class FactorExchange {
   std::vector<Index> offsets_;      // by slice: its group's numbers a row before it
   std::vector<Index> row_lengths_;  // by group
   std::vector<Index> starts_;       // by sharer, in messages_
-  Buffer messages_;
-  Buffer inbox_;  // the others' terms of this process's sums
+  BlankBuffer messages_;
+  BlankBuffer inbox_;  // the others' terms of this process's sums
   Transfers transfers_;
 };
 

@@ -69,6 +69,12 @@ void Factored::truncate(Index slice, Index kept) {
   v[slice].set_columns(kept);
 }
 
+void Factored::assign_leading(const Factored& from, Index slice, Index kept) {
+  u[slice].assign(from.u[slice].columns({0, kept}));
+  s[slice].assign(from.s[slice].begin(), from.s[slice].begin() + kept);
+  v[slice].assign(from.v[slice].columns({0, kept}));
+}
+
 void archive(Archive& to, const std::string& name, const Space& space, Factored& x) {
   archive(to, name + ".u", space, space.left(), x.u);
   archive(to, name + ".s", x.s);

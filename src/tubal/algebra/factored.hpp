@@ -23,6 +23,8 @@ struct Factored {
   [[nodiscard]] std::vector<Index> significant_ranks(double tolerance) const;
   /// Keeps a slice's leading triplets.
   void truncate(Index slice, Index kept);
+  /// Takes them from another.
+  void assign_leading(const Factored& from, Index slice, Index kept);
 
   Stack u;
   Values s;

@@ -24,10 +24,7 @@ struct Pass::Job {
 };
 
 Pass::Pass(const Space& space)
-    : space_(space),
-      left_exchange_(space, space.left()),
-      right_exchange_(space, space.right()),
-      left_(space.slice_count()) {}
+    : space_(space), left_exchange_(space, space.left()), right_exchange_(space, space.right()) {}
 
 double Pass::expand(Product x, Visit visit) {
   gather(&x.left, &x.right, x.left);
@@ -50,8 +47,11 @@ void Pass::expand(Product x, Tensor& result) {
 
 double Pass::project(const Factored& x, Visit visit, Stack& g_v, Stack& gh_u) {
   gather(&x.u, &x.v, x.u);
-  return run(
-      {.visit = &visit, .expands = true, .weights = &x.s, .times_right = &g_v, .times_left = &gh_u});
+  return run({.visit = &visit,
+              .expands = true,
+              .weights = &x.s,
+              .times_right = &g_v,
+              .times_left = &gh_u});
 }
 
 double Pass::project_again(Visit visit, Stack& g_v, Stack& gh_u) {
@@ -68,11 +68,17 @@ void Pass::multiply_adjoint(const Spectrum& z, const Stack& left, Stack& result)
   run({.stored = &z, .times_left = &result});
 }
 
+void Pass::make_block_rows(Stack& rows, const Stack& model) const {
+  rows.resize(model.size());
+  parallel_for(space_.slice_count(), [&](Index k) {
+    rows[k].resize(space_.slices()[k].field, space_.tiling().rows, model[k].columns());
+  });
+}
+
 void Pass::gather(const Stack* left, const Stack* right, const Stack& model) {
   if (left != nullptr) left_exchange_.start_gather(*left, model);
   if (right != nullptr) right_exchange_.start_gather(*right, model);
-  for (Index k = 0; k < space_.slice_count(); ++k)
-    left_[k].resize(space_.slices()[k].field, space_.tiling().rows, model[k].columns());
+  make_block_rows(left_, model);
   right_.lay_out(space_, model, 1);
   if (left != nullptr) {
     left_exchange_.finish_gather(*left, [&](Index k, Range rows, ConstView piece) {
@@ -109,11 +115,7 @@ double Pass::run(const Job& job) {
   const Cut cut = cut_among_threads();
   if (job.times_right != nullptr) {
     left_sums_.resize(cut.across);
-    for (Stack& sums : left_sums_) {
-      sums.resize(left_.size());
-      for (Index k = 0; k < space_.slice_count(); ++k)
-        sums[k].resize(left_[k].field(), left_[k].rows(), left_[k].columns());
-    }
+    for (Stack& sums : left_sums_) make_block_rows(sums, left_);
   }
   if (job.times_left != nullptr) {
     right_sums_.resize(cut.down);
@@ -133,7 +135,8 @@ double Pass::run_part(const Job& job, Cut part) {
   const Range columns = split({0, tiling.columns}, cut.across, part.across);
   const Index width = panel_width();
   Band& band = workspaces_.mine().band;
-  double* room = at_least(workspaces_.mine().panel, job.stored == nullptr ? width * tiling.stride : 0);
+  double* room =
+      at_least(workspaces_.mine().panel, job.stored == nullptr ? width * tiling.stride : 0);
   double sum = 0;
   for (Index at = bands.begin; at < bands.end; ++at) {
     band.start(space_, left_, at);

@@ -51,8 +51,8 @@ class Pass {
 
  private:
   struct Job;
-  /// The block is cut among the threads in so many parts down and across. Each part down has its own
-  /// right sums, and each part across its own left sums.
+  /// The block is cut among the threads in so many parts down and across. Each part down has its
+  /// own right sums, and each part across its own left sums.
   struct Cut {
     Index down;
     Index across;
@@ -62,6 +62,7 @@ class Pass {
     Band band;
   };
 
+  void make_block_rows(Stack& rows, const Stack& model) const;
   void gather(const Stack* left, const Stack* right, const Stack& model);
   double run(const Job& job);
   double run_part(const Job& job, Cut part);

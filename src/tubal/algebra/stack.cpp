@@ -19,8 +19,9 @@ Stack make_factor(const Space& space, const Side& side, Index width) {
 
 void reshape(const Space& space, const Side& side, Stack& factor, FunctionRef<Index(Index)> width) {
   factor.resize(space.slice_count());
-  for (Index k = 0; k < space.slice_count(); ++k)
+  parallel_for(space.slice_count(), [&](Index k) {
     factor[k].resize(space.slices()[k].field, side.held_rows(k).size(), width(k));
+  });
 }
 
 void add_random_column(View factor, Index slice, Index column, const Side& side,

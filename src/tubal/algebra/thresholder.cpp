@@ -30,11 +30,7 @@ class SubspaceThresholder final : public Thresholder {
   void apply(const Spectrum& z, Factored& result) override {
     if (!subspace_.refine(z, rank_, tolerance_, most_half_steps)) ++shortfalls_;
     const Factored& found = subspace_.triplets();
-    for (std::size_t k = 0; k < found.s.size(); ++k) {
-      result.u[k].assign(found.u[k].columns({0, rank_}));
-      result.s[k].assign(found.s[k].begin(), found.s[k].begin() + rank_);
-      result.v[k].assign(found.v[k].columns({0, rank_}));
-    }
+    parallel_for(std::ssize(found.s), [&](Index k) { result.assign_leading(found, k, rank_); });
   }
 
   [[nodiscard]] Index shortfalls() const override { return shortfalls_; }

@@ -17,13 +17,11 @@ void advise_huge_pages([[maybe_unused]] void* start, [[maybe_unused]] std::size_
 #endif
 }
 
-void touch_pages(void* start, std::size_t bytes) {
-  constexpr Index page = 4096;
-  constexpr std::size_t worth_sharing = std::size_t{4} << 20;
-  if (thread_count() == 1 || bytes < worth_sharing) return;
-  parallel_ranges(static_cast<Index>(bytes), [&](Range part) {
-    for (Index at = part.begin; at < part.end; at += page) static_cast<char*>(start)[at] = 0;
-  });
+BlankBuffer zeros_by_threads(std::size_t count) {
+  BlankBuffer values(count);
+  parallel_ranges(std::ssize(values),
+                  [&](Range part) { std::fill_n(values.begin() + part.begin, part.size(), 0.0); });
+  return values;
 }
 
 }  // namespace tubal

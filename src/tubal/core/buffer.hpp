@@ -9,10 +9,6 @@ namespace tubal {
 /// Asks the kernel to back a large allocation with huge pages, which makes first touch cheap.
 void advise_huge_pages(void* start, std::size_t bytes);
 
-/// Has all threads write to a large, fresh allocation, as the kernel clears each page on the thread
-/// that first touches it, and places it near that thread.
-void touch_pages(void* start, std::size_t bytes);
-
 /// Allocates on cache-line boundaries, as FFTW's plans and the vector kernels expect.
 template <class T>
 struct AlignedAllocator {
@@ -22,7 +18,6 @@ struct AlignedAllocator {
   T* allocate(std::size_t count) {
     void* start = ::operator new(count * sizeof(T), alignment);
     advise_huge_pages(start, count * sizeof(T));
-    touch_pages(start, count * sizeof(T));
     return static_cast<T*>(start);
   }
   void deallocate(T* start, std::size_t /*count*/) { ::operator delete(start, alignment); }
@@ -30,5 +25,17 @@ struct AlignedAllocator {
 };
 
 using Buffer = std::vector<double, AlignedAllocator<double>>;
+
+/// Leaves new numbers unset.
+template <class T>
+struct BlankAllocator : AlignedAllocator<T> {
+  void construct(T* /*place*/) {}
+  void construct(T* place, const T& value) { *place = value; }
+};
+
+using BlankBuffer = std::vector<double, BlankAllocator<double>>;
+
+/// All threads share the clearing, which also puts each page near the thread that will use it.
+BlankBuffer zeros_by_threads(std::size_t count);
 
 }  // namespace tubal

@@ -28,7 +28,9 @@ struct ComplexLanes {
   [[gnu::always_inline]] ComplexLanes operator-(const ComplexLanes& z) const {
     return {real - z.real, imaginary - z.imaginary};
   }
-  [[gnu::always_inline]] ComplexLanes operator*(double x) const { return {real * x, imaginary * x}; }
+  [[gnu::always_inline]] ComplexLanes operator*(double x) const {
+    return {real * x, imaginary * x};
+  }
   [[gnu::always_inline]] ComplexLanes operator*(std::complex<double> z) const {
     return {real * z.real() - imaginary * z.imag(), imaginary * z.real() + real * z.imag()};
   }
@@ -38,7 +40,7 @@ struct ComplexLanes {
   Vector imaginary;
 };
 
-/// The Fourier transform of two to four points, in place and unscaled.
+/// The Fourier transform of 2, 3, 4 or 8 points, in place and unscaled.
 template <bool IsInverse, class Point, std::size_t Radix>
 [[gnu::always_inline]] inline void transform_few(std::array<Point, Radix>& z) {
   constexpr std::size_t ahead = IsInverse ? 1 : Radix - 1;
@@ -53,6 +55,20 @@ template <bool IsInverse, class Point, std::size_t Radix>
     z[0] = z[0] + sum;
     z[ahead] = middle + side;
     z[Radix - ahead] = middle - side;
+  } else if constexpr (Radix == 8) {
+    std::array<Point, 4> even{z[0], z[2], z[4], z[6]};
+    std::array<Point, 4> odd{z[1], z[3], z[5], z[7]};
+    transform_few<IsInverse>(even);
+    transform_few<IsInverse>(odd);
+    constexpr double sign = IsInverse ? 1 : -1;
+    odd[1] = (odd[1].times_i() * sign + odd[1]) * (std::numbers::sqrt2 / 2);
+    odd[2] = odd[2].times_i() * sign;
+    odd[3] = (odd[3].times_i() * sign - odd[3]) * (std::numbers::sqrt2 / 2);
+#pragma GCC unroll 4
+    for (std::size_t q = 0; q < 4; ++q) {
+      z[q] = even[q] + odd[q];
+      z[q + 4] = even[q] - odd[q];
+    }
   } else {
     const Point even = z[0] + z[2];
     const Point odd = z[1] + z[3];
@@ -65,23 +81,38 @@ template <bool IsInverse, class Point, std::size_t Radix>
   }
 }
 
-/// Transforms points that are `apart` numbers apart, and then turns the q-th by roots[q * root]. The
-/// inverse undoes both, up to the factor Radix.
+/// Transforms points that are `apart` numbers apart, and then turns the q-th by roots[q * root].
+/// The inverse undoes both, up to the factor Radix.
 template <class Vector, int Radix, bool IsInverse, bool Turns>
 [[gnu::always_inline]] inline void butterfly(double* first, Index apart,
                                              const std::complex<double>* roots, Index root) {
   std::array<ComplexLanes<Vector>, Radix> z;
-#pragma GCC unroll 4
+#pragma GCC unroll 8
   for (int q = 0; q < Radix; ++q) {
     z[q] = ComplexLanes<Vector>::load(first + q * apart);
     if (Turns && IsInverse && q > 0) z[q] = z[q] * std::conj(roots[q * root]);
   }
   transform_few<IsInverse>(z);
-#pragma GCC unroll 4
+#pragma GCC unroll 8
   for (int q = 0; q < Radix; ++q) {
     if (Turns && !IsInverse && q > 0) z[q] = z[q] * roots[q * root];
     z[q].store(first + q * apart);
   }
+}
+
+/// The cyclic convolution of neighbouring points, with a filter given by its transform.
+template <class Vector, int Radix>
+[[gnu::always_inline]] inline void convolve_few(double* first, const std::complex<double>* filter) {
+  constexpr Index apart = Index{2} * lanes<Vector>;
+  std::array<ComplexLanes<Vector>, Radix> z;
+#pragma GCC unroll 8
+  for (int q = 0; q < Radix; ++q) z[q] = ComplexLanes<Vector>::load(first + q * apart);
+  transform_few<false>(z);
+#pragma GCC unroll 8
+  for (int q = 0; q < Radix; ++q) z[q] = z[q] * filter[q];
+  transform_few<true>(z);
+#pragma GCC unroll 8
+  for (int q = 0; q < Radix; ++q) z[q].store(first + q * apart);
 }
 
 }  // namespace tubal::simd

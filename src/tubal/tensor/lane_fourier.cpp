@@ -1,7 +1,6 @@
 #include "tubal/tensor/lane_fourier.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <numbers>
 #include <numeric>
 
@@ -25,7 +24,7 @@ std::complex<double> root_of_unity(Index part, Index whole) {
 /// beyond the first two.
 Index convolution_length(Index length) {
   Index points = 2 * length - 2;
-  while (!has_no_factor_above(3, points) || points % 27 == 0) ++points;
+  while (!has_no_factor_above(3, points) || points % 27 == 0 || points % 4 != 0) ++points;
   return points;
 }
 
@@ -56,24 +55,32 @@ class LaneFourier::Points {
   [[gnu::always_inline]] void transform(bool goes_forth, bool goes_back) const {
     const std::span<const Stage> stages = plan_.stages_;
     const auto outer = stages.first(plan_.long_stages_);
-    const auto inner = stages.subspan(plan_.long_stages_);
-    const Complex* filter = plan_.filter_.data();
+    // The filter takes the last stage in, there and back.
+    const bool filters = goes_forth && goes_back;
+    const auto inner = stages.first(stages.size() - (filters ? 1 : 0)).subspan(outer.size());
     if (goes_forth) run_stages<false>(outer, {0, plan_.points_});
-    for (Range part{0, inner[0].block}; part.begin < plan_.points_;
+    for (Range part{0, stages[outer.size()].block}; part.begin < plan_.points_;
          part = {part.end, part.end + part.size()}) {
       if (goes_forth) run_stages<false>(inner, part);
-      for (Index at = part.begin; goes_forth && goes_back && at < part.end; ++at)
-        set(at, get(at) * filter[at]);
+      if (filters) stages.back().radix == 8 ? filter<8>(part) : filter<4>(part);
       if (goes_back) run_stages<true>(inner, part);
     }
     if (goes_back) run_stages<true>(outer, {0, plan_.points_});
   }
 
  private:
+  template <int Radix>
+  [[gnu::always_inline]] void filter(Range part) const {
+    const Complex* weights = plan_.filter_.data();
+    for (Index first = part.begin; first < part.end; first += Radix)
+      simd::convolve_few<Vector, Radix>(values_ + first * size, weights + first);
+  }
+
   template <bool IsInverse>
   [[gnu::always_inline]] void run_stages(std::span<const Stage> stages, Range part) const {
     for (std::size_t next = 0; next < stages.size(); ++next) {
       const Stage stage = stages[IsInverse ? stages.size() - 1 - next : next];
+      if (stage.radix == 8) run_stage<8, IsInverse>(stage, part);
       if (stage.radix == 4) run_stage<4, IsInverse>(stage, part);
       if (stage.radix == 3) run_stage<3, IsInverse>(stage, part);
       if (stage.radix == 2) run_stage<2, IsInverse>(stage, part);
@@ -196,10 +203,11 @@ LaneFourier::LaneFourier(Index length, std::vector<Slice> slices, VectorUnit uni
 }
 
 void LaneFourier::plan_stages() {
-  // The last stage turns no point, so it is given the largest radix.
+  // Eight points far apart would evict one another from the first cache, and 16 is best as 4 x 4.
   for (Index block = points_; block > 1; block /= stages_.back().radix) {
-    const bool is_power_of_four = std::countr_zero(static_cast<std::uint64_t>(block)) % 2 == 0;
-    stages_.push_back({block % 3 == 0 ? 3 : is_power_of_four ? 4 : 2, block, points_ / block});
+    const bool suits_eight = block % 8 == 0 && block != 16 && block <= points_in_cache;
+    const int radix = block % 3 == 0 ? 3 : suits_eight ? 8 : block % 4 == 0 ? 4 : 2;
+    stages_.push_back({radix, block, points_ / block});
     if (block > points_in_cache) ++long_stages_;
   }
   for (Index frequency = 0; frequency < length_; ++frequency) {

@@ -36,7 +36,7 @@ Tensor::Tensor(Grid grid, Shape shape)
       rows_(grid_.rows(shape.n1)),
       columns_(grid_.columns(shape.n2)) {
   count_entries({shape.n1, shape.n2, shape.n3});
-  values_.resize(rows_.size() * columns_.size() * shape.n3);
+  values_ = zeros_by_threads(rows_.size() * columns_.size() * shape.n3);
 }
 
 double inner_product(const Tensor& a, const Tensor& b) {

@@ -74,7 +74,7 @@ class Tensor {
   Shape shape_;
   Range rows_;
   Range columns_;
-  Buffer values_;
+  BlankBuffer values_;
 };
 
 /// Collective: the sum of a(i,j,k) b(i,j,k), the Frobenius norm, and the norm of a - b.

@@ -44,7 +44,7 @@ struct Tiling {
 class Tiled {
  public:
   explicit Tiled(const Tiling& tiling)
-      : tiling_(tiling), values_(tiling.strips() * tiling.stride) {}
+      : tiling_(tiling), values_(zeros_by_threads(tiling.strips() * tiling.stride)) {}
 
   [[nodiscard]] const Tiling& tiling() const { return tiling_; }
   [[nodiscard]] std::span<double> values() { return values_; }
@@ -62,7 +62,7 @@ class Tiled {
 
  private:
   Tiling tiling_;
-  Buffer values_;
+  BlankBuffer values_;
 };
 
 /// Room for one strip per thread.

@@ -94,18 +94,19 @@ Factored ConjugateGradients::leading_normal_gradient(Index limit, double floor) 
 
   // Triplets of one size must come in together, or the first would fit a mixture of them. Much
   // smaller ones must wait, since they may be no more than an echo of the sampling.
-  Factored found = subspace_.triplets();
+  const Factored& found = subspace_.triplets();
   double largest = 0;
   for (Index k = 0; k < space_.slice_count(); ++k) {
     if (wanted[k] > 0) largest = std::max(largest, found.strength(k, 0));
   }
   const double least = largest > floor ? companion_share * largest : largest;
-  for (Index k = 0; k < space_.slice_count(); ++k) {
+  Factored leading(space_);
+  parallel_for(space_.slice_count(), [&](Index k) {
     Index kept = 0;
     while (kept < wanted[k] && found.strength(k, kept) > least) ++kept;
-    found.truncate(k, kept);
-  }
-  return found;
+    leading.assign_leading(found, k, kept);
+  });
+  return leading;
 }
 
 Advance ConjugateGradients::grow(Index limit, double floor) {

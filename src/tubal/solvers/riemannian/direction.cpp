@@ -72,7 +72,10 @@ Direction::Direction(const Space& space)
 
 void Direction::reset(Tangent& gradient) {
   std::swap(gradient_, gradient);
-  direction_ = gradient_;
+  for (Stack Tangent::*half : {&Tangent::a, &Tangent::b}) {
+    parallel_for(space_.slice_count(),
+                 [&](Index k) { (direction_.*half)[k].assign((gradient_.*half)[k]); });
+  }
   combine(-1, gradient_, 0, direction_);
   squared_gradient_ = space_.all().sum(dot(gradient_, gradient_));
   derivative_ = -squared_gradient_;
