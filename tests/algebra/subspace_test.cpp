@@ -125,4 +125,21 @@ TEST_CASE("the manifold's moves equal their definitions on full tensors", "[alge
   CHECK(world().all().sum(dot(direction, direction)) < 1e-22 * square);
 }
 
+TEST_CASE("a short move's retraction differs from H_r by its cube", "[algebra]") {
+  const Space space(world(), {14, 11, 4}, {});
+  const Factored x = factored(space, random_low_rank(world(), space.shape(), 5, 1, 100), 5);
+  Manifold manifold(space);
+  const Tangent direction = tangent_part(space, x, gaussian(space.shape(), 2));
+  const Tensor full_direction = expanded(space, manifold.aim(x, direction));
+  const double angle = GENERATE(3e-2, 1e-3);
+  Factored moved(space);
+  const double t = angle * x.weakest() / norm(full_direction);
+  manifold.retract(x, t, moved);
+  Tensor sum = expanded(space, x);
+  add_scaled(sum, t, full_direction);
+  const Tensor exact = hard_threshold(sum, 5, {}, SvdMethod::lapack);
+  CHECK(distance(expanded(space, moved), exact) < std::pow(angle, 3) * x.weakest());
+  CHECK(std::abs(moved.norm() / norm(exact) - 1) < 1e-13);
+}
+
 }  // namespace tubal::test

@@ -7,6 +7,7 @@
 #include "tubal/problems/evaluator.hpp"
 #include "tubal/problems/generators.hpp"
 #include "tubal/problems/measurements.hpp"
+#include "tubal/problems/packed_entries.hpp"
 #include "tubal/problems/problems.hpp"
 #include "tubal/solvers/thresholding/sampler.hpp"
 
@@ -123,7 +124,8 @@ TEST_CASE("each process draws its own part of one batch", "[problems]") {
   for (Index i = 0; i < options.batch_size; ++i) CHECK(weights[0][order(i)] > 0);
 }
 
-TEST_CASE("measurements reach their owners from a vector along any axis, and go back", "[problems]") {
+TEST_CASE("measurements reach their owners from a vector along any axis, and go back",
+          "[problems]") {
   const auto map = operator_for(GENERATE(Kind::gaussian, Kind::fast), gaussian({5, 4, 2}, 1), 0.5);
   Tensor vector(world(), GENERATE(Shape{20, 1, 1}, Shape{1, 20, 1}, Shape{1, 1, 20}));
   vector.fill([](Index i, Index j, Index k) { return static_cast<double>(i + j + k); });
@@ -153,6 +155,22 @@ TEST_CASE("the fused pass gives the plain gradient", "[problems]") {
     space.inverse(step, found);
     CHECK(relative_error(found, expected) < 1e-13);
   }
+}
+
+TEST_CASE("packed entries give the residual on every vector unit", "[problems]") {
+  const auto unit =
+      static_cast<VectorUnit>(GENERATE(range(0, static_cast<int>(best_vector_unit()) + 1)));
+  const Tiling tiling(8, 1, 11);
+  std::vector<double> given(88);
+  for (Index at = 0; at < 88; ++at) given[at] = at % 3 == 0 ? NAN : static_cast<double>(at);
+  PackedEntries entries(tiling, given.data(), unit);
+  entries.hold(0, 70);
+  std::vector<double> strip(88, 100);
+  std::vector<double> expected(88);
+  for (Index at = 0; at < 88; ++at) expected[at] = at % 3 == 0 || at == 70 ? 0 : 100 - given[at];
+  CHECK(entries.square_in_use(0, strip) == 57e4);
+  CHECK(entries.to_residual(0, strip) == dot(expected, expected));
+  CHECK(strip == expected);
 }
 
 TEST_CASE("held-out measurements leave the objective, and come back", "[problems]") {

@@ -107,8 +107,13 @@ Pass::Cut Pass::cut_among_threads() const {
   return best;
 }
 
+// A band's factors are read once a panel, so those that outgrow the cache want wider panels.
 Index Pass::panel_width() const {
-  return 6 * std::clamp<Index>(panel_bytes / (48 * space_.tiling().stride), 2, 12);
+  const Tiling& tiling = space_.tiling();
+  Index numbers = 0;
+  for (const Matrix& matrix : left_) numbers += parts(matrix.field()) * matrix.columns();
+  const Index least = 8 * tiling.height * numbers > panel_bytes ? 4 : 2;
+  return 6 * std::clamp<Index>(panel_bytes / (48 * tiling.stride), least, 12);
 }
 
 double Pass::run(const Job& job) {

@@ -10,8 +10,9 @@
 
 namespace tubal {
 
-Subspace::Subspace(const Space& space, std::uint64_t seed)
+Subspace::Subspace(const Space& space, Pass& pass, std::uint64_t seed)
     : space_(space),
+      pass_(pass),
       seed_(seed),
       triplets_(space),
       previous_values_(space.slice_count()),
@@ -20,8 +21,7 @@ Subspace::Subspace(const Space& space, std::uint64_t seed)
       residuals_(space.slice_count()),
       image_(space.slice_count()),
       small_(space.slice_count()),
-      turn_(space.slice_count()),
-      pass_(space) {}
+      turn_(space.slice_count()) {}
 
 void Subspace::start(const std::vector<Index>& widths) {
   const Random random(seed_, Stream::probe, ++round_);

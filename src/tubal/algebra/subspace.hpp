@@ -12,7 +12,7 @@ namespace tubal {
 /// multiplies one side's basis by Z, and so renews the other. Every call is collective.
 class Subspace {
  public:
-  Subspace(const Space& space, std::uint64_t seed);
+  Subspace(const Space& space, Pass& pass, std::uint64_t seed);
 
   /// Forgets everything, and starts from random bases of these widths.
   void start(const std::vector<Index>& widths);
@@ -31,7 +31,8 @@ class Subspace {
  private:
   enum class Renew { left, right };
   [[nodiscard]] const Side& side_of(Renew side) const {
- return side == Renew::left ? space_.left() : space_.right(); }
+    return side == Renew::left ? space_.left() : space_.right();
+  }
   void apply(const Spectrum& z, Renew side);
   void extract(Renew side, std::span<double> numbers);
   void measure_residuals(Renew side, Index rank);
@@ -39,6 +40,7 @@ class Subspace {
   [[nodiscard]] bool is_settled(Index slice, Index rank, int step, double allowed) const;
 
   const Space& space_;
+  Pass& pass_;
   std::uint64_t seed_;
   Index round_ = 0;
   Factored triplets_;
@@ -49,7 +51,6 @@ class Subspace {
   Stack image_;
   Stack small_;
   Stack turn_;
-  Pass pass_;
   ThinQr qr_;
   PerThread<Svd> svd_;
   PerThread<Matrix> rotated_;

@@ -23,7 +23,7 @@ Index subspace_width(const SpaceSizes& sizes, Index rank) {
 class SubspaceThresholder final : public Thresholder {
  public:
   SubspaceThresholder(const Space& space, Index rank, double tolerance, std::uint64_t seed)
-      : rank_(rank), tolerance_(tolerance), subspace_(space, seed) {
+      : rank_(rank), tolerance_(tolerance), pass_(space), subspace_(space, pass_, seed) {
     subspace_.start(std::vector(space.slice_count(), subspace_width(space.sizes(), rank)));
   }
 
@@ -43,6 +43,7 @@ class SubspaceThresholder final : public Thresholder {
  private:
   Index rank_;
   double tolerance_;
+  Pass pass_;
   Subspace subspace_;
   Index shortfalls_ = 0;
 };

@@ -33,10 +33,14 @@ class Slabs {
   };
   /// Empty once this process has had all of its own.
   [[nodiscard]] Slab slab(Index round) const;
+  /// Collective. Whether each row of every process's box is a run worth reading by itself.
+  [[nodiscard]] bool has_long_rows(const Box& box) const;
+  void read_own_rows(Transfer load, const Placement& mine, double* values) const;
 
   Communicator communicator_;
   Extents extents_;
   Order order_;
+  Access access_;
   std::vector<std::size_t> axes_;  // fastest first
   std::size_t cut_ = 0;            // slabs are whole along the axes before this one in axes_
   Index thickness_ = 1;            // their length along it

@@ -23,7 +23,7 @@ class Redistribution {
     Placement mine;
     std::vector<Box> parts;  // what it has in common with each other process's opposite end
     std::vector<Index> counts;
-    Buffer packed;
+    BlankBuffer packed;
   };
   void plan(End& end, const Box& opposite);
   void move(End& from, const double* source, End& to, double* target);

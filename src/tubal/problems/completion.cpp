@@ -10,7 +10,6 @@
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
 #include "tubal/core/ranges.hpp"
-#include "tubal/core/vectorised.hpp"
 #include "tubal/linalg/matrix.hpp"
 #include "tubal/problems/own_draws.hpp"
 #include "tubal/problems/problems.hpp"
@@ -20,12 +19,12 @@ namespace {
 
 constexpr double missing_entry = std::numeric_limits<double>::quiet_NaN();
 
-TUBAL_VECTORISED Index count_finite(const double* values, Index count) {
-  Index finite = 0;
-#pragma omp simd reduction(+ : finite)
-  for (Index i = 0; i < count; ++i)
-    finite += std::abs(values[i]) <= std::numeric_limits<double>::max() ? 1 : 0;
-  return finite;
+std::vector<bool> zeros_of(const Tensor* domain) {
+  std::vector<bool> outside;
+  if (domain == nullptr) return outside;
+  outside.reserve(domain->local().size());
+  for (const double mark : domain->local()) outside.push_back(mark == 0);
+  return outside;
 }
 
 }  // namespace
@@ -46,58 +45,26 @@ Completion::Completion(const Tensor& data, const Tensor* domain)
       tiling_(data.rows().size(), data.columns().size(), data.shape().n3),
       rows_(data.rows()),
       columns_(data.columns()),
-      starts_(tiling_.strips() + 1),
-      strip_(tiling_),
-      residuals_(tiling_) {
-  grid().all().agree([&] { narrow(tiling_.strip_size(), "a strip of tubes"); });
-  std::optional<Tensor> inside;
-  if (domain != nullptr) {
-    for (const double mark : domain->local()) outside_.push_back(mark == 0);
-    set_outside(inside.emplace(data), missing_entry);
-  }
-  const double* plain = (inside ? *inside : data).local().data();
-  parallel_for(tiling_.strips(), [&](Index strip) {
-    tiling_.for_each_run(strip, [&](Index at, Index /*in_strip*/, Index length) {
-      starts_[strip + 1] += count_finite(plain + at, length);
-    });
-  });
-  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-  observed_ = grid().all().sum_count(starts_.back());
+      outside_(zeros_of(domain)),
+      entries_(pack(data)),
+      observed_(grid().all().sum_count(std::ssize(entries_.values()))),
+      strip_(tiling_) {
   if (observed_ == 0) throw InputError("no entry is observed");
+}
 
-  offsets_.resize(starts_.back());
-  values_.resize(starts_.back());
-  release();
-  parallel_for(tiling_.strips(), [&](Index strip) {
-    const std::span<double> all = strip_.mine();
-    tiling_.read_strip(plain, strip, all.data(), missing_entry);
-    // Each entry is written, and kept by moving on: random gaps would defeat a branch.
-    for (Index next = starts_[strip], end = ends_[strip], offset = 0; next < end; ++offset) {
-      offsets_[next] = static_cast<std::uint32_t>(offset);
-      values_[next] = all[offset];
-      next += std::isfinite(all[offset]) ? 1 : 0;
-    }
-  });
+PackedEntries Completion::pack(const Tensor& data) const {
+  if (outside_.empty()) return {tiling_, data.local().data()};
+  Tensor inside = data;
+  Completion::set_outside(inside, missing_entry);
+  return {tiling_, inside.local().data()};
 }
 
 double Completion::to_residual(Index strip, std::span<double> values) const {
-  const std::uint32_t* offsets = offsets_.data() + starts_[strip];
-  const double* given = values_.data() + starts_[strip];
-  const std::span<double> residuals = residuals_.mine().first(ends_[strip] - starts_[strip]);
-#pragma omp simd
-  for (std::size_t i = 0; i < residuals.size(); ++i) residuals[i] = values[offsets[i]] - given[i];
-  std::ranges::fill(values, 0.0);
-#pragma GCC unroll 4
-  for (std::size_t i = 0; i < residuals.size(); ++i) values[offsets[i]] = residuals[i];
-  return dot(residuals, residuals);
+  return entries_.to_residual(strip, values);
 }
 
 double Completion::observed_square(Index strip, std::span<const double> values) const {
-  const std::uint32_t* offsets = offsets_.data() + starts_[strip];
-  const std::span<double> seen = residuals_.mine().first(ends_[strip] - starts_[strip]);
-#pragma omp simd
-  for (std::size_t i = 0; i < seen.size(); ++i) seen[i] = values[offsets[i]];
-  return dot(seen, seen);
+  return entries_.square_in_use(strip, values);
 }
 
 double Completion::evaluate(const Tensor& x, Tensor& gradient) {
@@ -118,8 +85,8 @@ double Completion::curvature(const Tensor& /*x*/, const Tensor& direction) {
 }
 
 double Completion::sum_of_squares() const {
-  return grid().all().sum(sum_over_ranges(std::ssize(values_), [&](Range part) {
-    const auto values = std::span(values_).subspan(part.begin, part.size());
+  return grid().all().sum(sum_over_ranges(std::ssize(entries_.values()), [&](Range part) {
+    const auto values = entries_.values().subspan(part.begin, part.size());
     return dot(values, values);
   }));
 }
@@ -127,16 +94,9 @@ double Completion::sum_of_squares() const {
 double Completion::relative_deviation() const {
   const auto count = static_cast<double>(observed_);
   const double mean =
-      grid().all().sum(std::accumulate(values_.begin(), values_.end(), 0.0)) / count;
+      grid().all().sum(std::reduce(entries_.values().begin(), entries_.values().end())) / count;
   const double mean_square = sum_of_squares() / count;
   return mean_square > 0 ? std::sqrt(std::max(0.0, 1 - mean * mean / mean_square)) : 0;
-}
-
-Index Completion::position_of(Index strip, Index entry) const {
-  const Index i = strip / tiling_.columns * tiling_.height + offsets_[entry] % tiling_.height;
-  const Index j = strip % tiling_.columns;
-  const Index k = offsets_[entry] / tiling_.height;
-  return rows_.begin + i + shape().n1 * (columns_.begin + j + shape().n2 * k);
 }
 
 Tensor Completion::data() const {
@@ -150,8 +110,7 @@ void Completion::keep_observed(Tensor& x) const {
   parallel_for(tiling_.strips(), [&](Index strip) {
     double* values = strip_.mine().data();
     tiling_.read_strip(x.local().data(), strip, values);
-    for (Index entry = starts_[strip]; entry < starts_[strip + 1]; ++entry)
-      values[offsets_[entry]] = values_[entry];
+    entries_.for_each(strip, [&](Index place, double value) { values[place] = value; });
     tiling_.write_strip(values, strip, x.local().data());
   });
 }
@@ -180,11 +139,12 @@ std::array<std::vector<double>, 3> Completion::count_by_line() const {
       in_band[thread].assign(tiling_.strip_size(), 0);
       const Range mine = split({0, tiling_.columns}, threads, thread);
       for (Index j = mine.begin; j < mine.end; ++j) {
-        const Range entries{starts_[band * tiling_.columns + j],
-                            starts_[band * tiling_.columns + j + 1]};
-        counts[1][columns_.begin + j] += static_cast<double>(entries.size());
-        for (Index entry = entries.begin; entry < entries.end; ++entry)
-          ++in_band[thread][offsets_[entry]];
+        Index count = 0;
+        entries_.for_each(band * tiling_.columns + j, [&](Index place, double /*value*/) {
+          ++in_band[thread][place];
+          ++count;
+        });
+        counts[1][columns_.begin + j] += static_cast<double>(count);
       }
     });
     const Range rows = tiling_.band_rows(band);
@@ -205,8 +165,8 @@ std::array<std::vector<double>, 3> Completion::count_by_line() const {
 void Completion::number_terms() {
   numbered_ = true;
   const Tensor given = data();
-  numbers_.reserve(values_.size());
-  terms_.reserve(values_.size());
+  numbers_.reserve(entries_.values().size());
+  terms_.reserve(entries_.values().size());
   // An entry's number is the count in all earlier columns of vec(X), plus that above it in its own.
   std::vector<double> earlier(shape().n2 * shape().n3);
   given.for_each_column([&](Index j, Index k, std::span<const double> column) {
@@ -252,16 +212,27 @@ double Completion::evaluate_batch(const Tensor& x, std::span<const Draw> batch, 
 Index Completion::hold_out(double share, std::uint64_t seed) {
   release();
   const std::uint64_t key = Random(seed, Stream::hold_out).bits(0)[0];
+  // From a strip's first entry to each of its places, in vec(X).
+  std::vector<Index> distances(tiling_.strip_size());
+  for (Index place = 0; place < tiling_.strip_size(); ++place)
+    distances[place] = place % tiling_.height + place / tiling_.height * shape().n1 * shape().n2;
+  std::vector<double> squares(tiling_.strips());
   const double count = parallel_sum(tiling_.strips(), [&](Index strip) {
-    for (Index entry = ends_[strip]; entry-- > starts_[strip];) {
-      if (!is_chosen(key, position_of(strip, entry), share)) continue;
-      const Index last = --ends_[strip];
-      std::swap(offsets_[entry], offsets_[last]);
-      std::swap(values_[entry], values_[last]);
-    }
-    return static_cast<double>(starts_[strip + 1] - ends_[strip]);
+    const Index first = rows_.begin + strip / tiling_.columns * tiling_.height +
+                        shape().n1 * (columns_.begin + strip % tiling_.columns);
+    double held = 0;
+    entries_.for_each(strip, [&](Index place, double value) {
+      if (!is_chosen(key, first + distances[place], share)) return;
+      entries_.hold(strip, place);
+      squares[strip] += value * value;
+      ++held;
+    });
+    return held;
   });
-  return grid().all().sum_count(static_cast<Index>(count));
+  std::array sums{count, std::reduce(squares.begin(), squares.end())};
+  grid().all().sum(sums);
+  held_square_ = sums[1];
+  return static_cast<Index>(sums[0]);
 }
 
 double Completion::held_out_error(const Tensor& x) {
@@ -273,21 +244,16 @@ double Completion::held_out_error(const Tensor& x) {
 
 double Completion::held_out_square(Index strip, std::span<const double> values) const {
   double square = 0;
-  for (Index entry = ends_[strip]; entry < starts_[strip + 1]; ++entry)
-    square += std::pow(values[offsets_[entry]] - values_[entry], 2);
+  entries_.for_each(strip, [&](Index place, double value) {
+    if (entries_.is_held(strip, place)) square += std::pow(values[place] - value, 2);
+  });
   return square;
 }
 
 double Completion::held_out_error_of(double square) const {
-  std::array squares{square, 0.0};
-  for (Index strip = 0; strip < tiling_.strips(); ++strip) {
-    for (Index entry = ends_[strip]; entry < starts_[strip + 1]; ++entry)
-      squares[1] += values_[entry] * values_[entry];
-  }
-  grid().all().sum(squares);
-  return std::sqrt(squares[1] > 0 ? squares[0] / squares[1] : squares[0]);
+  return std::sqrt(grid().all().sum(square) / (held_square_ > 0 ? held_square_ : 1));
 }
 
-void Completion::release() { ends_.assign(starts_.begin() + 1, starts_.end()); }
+void Completion::release() { entries_.release(); }
 
 }  // namespace tubal

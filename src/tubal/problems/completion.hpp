@@ -5,13 +5,12 @@
 
 #include "tubal/problems/objective.hpp"
 #include "tubal/problems/observed_entries.hpp"
-#include "tubal/tensor/tiled.hpp"
+#include "tubal/problems/packed_entries.hpp"
 
 namespace tubal {
 
 /// F = |P(X - Y)|^2 / 2. Its terms are f_j = (M/2) (X_j - Y_j)^2 for the M observed entries, in the
-/// order of vec(X). Only those entries are stored, strip by strip, so a pass reads nothing else
-/// from memory.
+/// order of vec(X).
 class Completion final : public Objective, public ObservedEntries {
  public:
   /// Collective. Entries that are not finite are missing. Those where a domain is zero are neither
@@ -50,23 +49,18 @@ class Completion final : public Objective, public ObservedEntries {
     Index local;  // among a Tensor's entries
     double value;
   };
-  /// In vec(X).
-  [[nodiscard]] Index position_of(Index strip, Index entry) const;
+  [[nodiscard]] PackedEntries pack(const Tensor& data) const;
   [[nodiscard]] double sum_of_squares() const;
   void number_terms();
 
   Tiling tiling_;
   Range rows_;
   Range columns_;
-  // A strip's entries run from its start to the next strip's; those past its end are held out.
-  std::vector<Index> starts_;
-  std::vector<Index> ends_;
-  std::vector<std::uint32_t, AlignedAllocator<std::uint32_t>> offsets_;  // within the strip
-  Buffer values_;
-  Index observed_ = 0;
   std::vector<bool> outside_;  // by local entry; empty with no domain
+  PackedEntries entries_;
+  Index observed_;
+  double held_square_ = 0;
   mutable StripScratch strip_;
-  mutable StripScratch residuals_;
   // Built on the first batch: this process's terms, ascending.
   bool numbered_ = false;
   std::vector<Index> numbers_;

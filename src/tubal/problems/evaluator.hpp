@@ -31,6 +31,8 @@ class Evaluator {
   double curvature(const Factored& x, Product direction);
   double held_out_error(const Factored& x);
   void expand(const Factored& x, Tensor& result) { pass_.expand(x, result); }
+  /// For other passes, which then need no tables of their own.
+  [[nodiscard]] Pass& pass() { return pass_; }
 
  private:
   Tensor& made(std::unique_ptr<Tensor>& slot) const;

@@ -81,22 +81,33 @@ template <bool IsInverse, class Point, std::size_t Radix>
   }
 }
 
-/// Transforms points that are `apart` numbers apart, and then turns the q-th by roots[q * root].
+/// Points that are `apart` numbers apart.
+template <class Number>
+struct Spaced {
+  [[nodiscard]] Spaced every(Index step, Index from) const {
+    return {first + from * apart, step * apart};
+  }
+
+  Number* first;
+  Index apart;
+};
+
+/// Transforms some points, and then turns the q-th by roots[q * root].
 /// The inverse undoes both, up to the factor Radix.
 template <class Vector, int Radix, bool IsInverse, bool Turns>
-[[gnu::always_inline]] inline void butterfly(double* first, Index apart,
+[[gnu::always_inline]] inline void butterfly(Spaced<const double> from, Spaced<double> to,
                                              const std::complex<double>* roots, Index root) {
   std::array<ComplexLanes<Vector>, Radix> z;
 #pragma GCC unroll 8
   for (int q = 0; q < Radix; ++q) {
-    z[q] = ComplexLanes<Vector>::load(first + q * apart);
+    z[q] = ComplexLanes<Vector>::load(from.first + q * from.apart);
     if (Turns && IsInverse && q > 0) z[q] = z[q] * std::conj(roots[q * root]);
   }
   transform_few<IsInverse>(z);
 #pragma GCC unroll 8
   for (int q = 0; q < Radix; ++q) {
     if (Turns && !IsInverse && q > 0) z[q] = z[q] * roots[q * root];
-    z[q].store(first + q * apart);
+    z[q].store(to.first + q * to.apart);
   }
 }
 

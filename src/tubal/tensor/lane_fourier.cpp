@@ -51,24 +51,42 @@ class LaneFourier::Points {
   }
   [[gnu::always_inline]] void set(Index at, const Point& z) const { z.store(values_ + at * size); }
 
-  /// To the spectrum in the stages' order, back from it, or both with the filter between.
-  [[gnu::always_inline]] void transform(bool goes_forth, bool goes_back) const {
-    const std::span<const Stage> stages = plan_.stages_;
+  /// To the spectrum in the stages' order, and back from it.
+  [[gnu::always_inline]] void forward(simd::Spaced<const double> tubes) const {
+    run_stage<false>(plan_.stages_[0], whole(), tubes, own());
+    run_later_stages(true, false);
+  }
+  [[gnu::always_inline]] void inverse(simd::Spaced<double> tubes) const {
+    run_later_stages(false, true);
+    run_stage<true>(plan_.stages_[0], whole(), {values_, size}, tubes);
+  }
+  /// Both, in place, with the filter between.
+  [[gnu::always_inline]] void convolve() const {
+    run_stages<false>(std::span(plan_.stages_).first(1), whole());
+    run_later_stages(true, true);
+    run_stages<true>(std::span(plan_.stages_).first(1), whole());
+  }
+
+ private:
+  [[nodiscard]] Range whole() const { return {0, plan_.points_}; }
+  [[nodiscard]] simd::Spaced<double> own() const { return {values_, size}; }
+
+  [[gnu::always_inline]] void run_later_stages(bool goes_forth, bool goes_back) const {
+    const auto stages = std::span(plan_.stages_).subspan(1);
     const auto outer = stages.first(plan_.long_stages_);
     // The filter takes the last stage in, there and back.
     const bool filters = goes_forth && goes_back;
     const auto inner = stages.first(stages.size() - (filters ? 1 : 0)).subspan(outer.size());
-    if (goes_forth) run_stages<false>(outer, {0, plan_.points_});
-    for (Range part{0, stages[outer.size()].block}; part.begin < plan_.points_;
-         part = {part.end, part.end + part.size()}) {
+    const Index piece = plan_.points_ > points_in_cache ? stages[outer.size()].block : plan_.points_;
+    if (goes_forth) run_stages<false>(outer, whole());
+    for (Range part{0, piece}; part.begin < plan_.points_; part = {part.end, part.end + piece}) {
       if (goes_forth) run_stages<false>(inner, part);
       if (filters) stages.back().radix == 8 ? filter<8>(part) : filter<4>(part);
       if (goes_back) run_stages<true>(inner, part);
     }
-    if (goes_back) run_stages<true>(outer, {0, plan_.points_});
+    if (goes_back) run_stages<true>(outer, whole());
   }
 
- private:
   template <int Radix>
   [[gnu::always_inline]] void filter(Range part) const {
     const Complex* weights = plan_.filter_.data();
@@ -79,25 +97,32 @@ class LaneFourier::Points {
   template <bool IsInverse>
   [[gnu::always_inline]] void run_stages(std::span<const Stage> stages, Range part) const {
     for (std::size_t next = 0; next < stages.size(); ++next) {
-      const Stage stage = stages[IsInverse ? stages.size() - 1 - next : next];
-      if (stage.radix == 8) run_stage<8, IsInverse>(stage, part);
-      if (stage.radix == 4) run_stage<4, IsInverse>(stage, part);
-      if (stage.radix == 3) run_stage<3, IsInverse>(stage, part);
-      if (stage.radix == 2) run_stage<2, IsInverse>(stage, part);
+      run_stage<IsInverse>(stages[IsInverse ? stages.size() - 1 - next : next], part,
+                           {values_, size}, own());
     }
   }
 
+  template <bool IsInverse>
+  [[gnu::always_inline]] void run_stage(Stage stage, Range part, simd::Spaced<const double> from,
+                                        simd::Spaced<double> to) const {
+    if (stage.radix == 8) run_butterflies<8, IsInverse>(stage, part, from, to);
+    if (stage.radix == 4) run_butterflies<4, IsInverse>(stage, part, from, to);
+    if (stage.radix == 3) run_butterflies<3, IsInverse>(stage, part, from, to);
+    if (stage.radix == 2) run_butterflies<2, IsInverse>(stage, part, from, to);
+  }
+
   template <int Radix, bool IsInverse>
-  [[gnu::always_inline]] void run_stage(Stage stage, Range part) const {
+  [[gnu::always_inline]] void run_butterflies(Stage stage, Range part,
+                                              simd::Spaced<const double> from,
+                                              simd::Spaced<double> to) const {
     const Index apart = stage.block / Radix;
     const Complex* roots = plan_.roots_.data();
-    double* values = values_;
     for (Index first = part.begin; first < part.end; first += stage.block) {
-      simd::butterfly<Vector, Radix, IsInverse, false>(values + first * size, apart * size, roots,
-                                                       0);
+      simd::butterfly<Vector, Radix, IsInverse, false>(from.every(apart, first),
+                                                       to.every(apart, first), roots, 0);
       for (Index j = 1; j < apart; ++j) {
-        simd::butterfly<Vector, Radix, IsInverse, true>(values + (first + j) * size, apart * size,
-                                                        roots, j * stage.blocks);
+        simd::butterfly<Vector, Radix, IsInverse, true>(
+            from.every(apart, first + j), to.every(apart, first + j), roots, j * stage.blocks);
       }
     }
   }
@@ -117,24 +142,27 @@ struct LaneFourier::Kernel {
   template <class Vector>
   [[gnu::always_inline]] void run_lanes() const {
     const Points<Vector> points(plan, work);
-    const bool chirps = !chirp.empty();
     for (Index lane = lanes.begin; lane < lanes.end; lane += points.size) {
-      if constexpr (IsInverse) {
-        join(points, in + lane);
+      if constexpr (IsInverse) join(points, in + lane);
+      if (!chirp.empty()) {
+        convolve(points, lane);
+      } else if constexpr (IsInverse) {
+        points.inverse({out + lane, height});
       } else {
-        for (Index t = 0; t < std::ssize(places); ++t)
-          put(points, t, Points<Vector>::Point::load(in + lane + t * height));
+        points.forward({in + lane, height});
       }
-      if (chirps)
-        std::fill(work + plan.length_ * points.size, work + plan.points_ * points.size, 0.0);
-      points.transform(chirps || !IsInverse, chirps || IsInverse);
-      if constexpr (IsInverse) {
-        for (Index t = 0; t < std::ssize(places); ++t)
-          take(points, t).store(out + lane + t * height);
-      } else {
-        separate(points, out + lane);
-      }
+      if constexpr (!IsInverse) separate(points, out + lane);
     }
+  }
+
+  template <class Vector>
+  [[gnu::always_inline]] void convolve(const Points<Vector>& points, Index lane) const {
+    for (Index t = 0; !IsInverse && t < std::ssize(chirp); ++t)
+      put(points, t, Points<Vector>::Point::load(in + lane + t * height));
+    std::fill(work + plan.length_ * points.size, work + plan.points_ * points.size, 0.0);
+    points.convolve();
+    for (Index t = 0; IsInverse && t < std::ssize(chirp); ++t)
+      take(points, t).store(out + lane + t * height);
   }
 
   template <class Vector>
@@ -208,7 +236,7 @@ void LaneFourier::plan_stages() {
     const bool suits_eight = block % 8 == 0 && block != 16 && block <= points_in_cache;
     const int radix = block % 3 == 0 ? 3 : suits_eight ? 8 : block % 4 == 0 ? 4 : 2;
     stages_.push_back({radix, block, points_ / block});
-    if (block > points_in_cache) ++long_stages_;
+    if (block > points_in_cache && block < points_) ++long_stages_;
   }
   for (Index frequency = 0; frequency < length_; ++frequency) {
     Index digits = frequency;
@@ -231,7 +259,7 @@ void LaneFourier::plan_chirp() {
     for (const Index at : {t, (points_ - t) % points_})
       points.set(at, {simd::Vector2{value.real()}, simd::Vector2{value.imag()}});
   }
-  points.transform(true, false);
+  points.forward({room.data(), Points<simd::Vector2>::size});
   filter_.resize(points_);
   for (Index at = 0; at < points_; ++at)
     filter_[at] = {points.get(at).real[0], points.get(at).imaginary[0]};

@@ -17,6 +17,7 @@ namespace tubal {
 /// chirp (Bluestein, 1970).
 class LaneFourier {
  public:
+  /// The length is above 8.
   LaneFourier(Index length, std::vector<Slice> slices, VectorUnit unit = best_vector_unit());
 
   /// As in StripTransform. The height is a multiple of vector_length.
@@ -46,7 +47,7 @@ class LaneFourier {
   std::vector<Slice> slices_;
   VectorUnit unit_;
   std::vector<Stage> stages_;
-  std::size_t long_stages_ = 0;  // whose blocks outgrow the first cache
+  std::size_t long_stages_ = 0;  // after the first, whose blocks outgrow the first cache
   std::vector<Complex> roots_;
   std::vector<Index> places_;  // of each frequency among the points
   std::vector<Complex> chirp_;

@@ -118,9 +118,9 @@ class CompletionKind final : public ProblemKind {
   [[nodiscard]] ProblemSize size(const Grid& grid, const Config& config,
                                  const Axes& axes) const override {
     const Shape shape = axes.shape();
-    // The objective stores a value and half a word for each entry, if all are observed. A truth
+    // The objective stores a value and two bits for each entry, if all are observed. A truth
     // comes with the estimate that it is compared with.
-    const double tensors = 1.5 + (is_trial(config) || config.has("data.truth") ? 2 : 0) +
+    const double tensors = 1.1 + (is_trial(config) || config.has("data.truth") ? 2 : 0) +
                            (config.has("output.given") ? 1 : 0) +
                            (config.has("data.domain") ? 2 : 0);
     return {{grid, shape, ProblemForm::entries, shape.size()},

@@ -16,7 +16,7 @@ constexpr double companion_share = 0.7;
 ConjugateGradients::ConjugateGradients(Objective& objective, const SolverOptions& options)
     : FactoredSolver(objective, options),
       manifold_(space_),
-      subspace_(space_, options.seed),
+      subspace_(space_, evaluator_.pass(), options.seed),
       next_(space_),
       direction_(space_) {}
 

@@ -1,8 +1,16 @@
 #include "tubal/solvers/riemannian/manifold.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 namespace tubal {
+namespace {
+
+// Beside a slice's least singular value.
+constexpr double short_move = 0.05;
+constexpr Index least_rank_for_shortcut = 4;
+
+}  // namespace
 
 double dot(const Tangent& x, const Tangent& y) { return dot(x.a, y.a) + dot(x.b, y.b); }
 
@@ -50,6 +58,42 @@ Product Manifold::aim(const Factored& x, const Tangent& direction) {
   return {left_.basis, right_.basis};
 }
 
+bool Manifold::is_short_move(Index k, const Factored& x, double t) const {
+  const Index r = x.rank(k);
+  if (r < least_rank_for_shortcut) return false;
+  double square = 0;
+  for (Index j = 0; j < r; ++j) {
+    for (const auto column :
+         {left_.triangle[k].view().column(r + j), right_.triangle[k].view().column(j)})
+      square += dot(column, column);
+  }
+  return std::abs(t) * std::sqrt(square) < short_move * x.s[k].back();
+}
+
+// The core C is then so near to rank r that two half steps of subspace iteration from the old U
+// find its leading triplets: C^H U = W R1 and C W = Q R2 leave only the r x r SVD of R2. The point
+// differs from H_r's by the cube of the move.
+void Manifold::decompose_nearby(Index r) {
+  Scratch& mine = scratch_.mine();
+  const auto orthonormalise = [&](Matrix& basis) {
+    inner_gram(mine.small, basis);
+    factor_gram(mine.small, mine.independence);
+    divide_right(basis, mine.small);
+  };
+  mine.independence.resize(r);
+  Matrix& w = mine.tall;
+  w.resize(mine.core.field(), 2 * r, r);
+  copy_adjoint(mine.core.view().rows_of({0, r}), w);
+  orthonormalise(w);
+  multiply(mine.image, mine.core, w);
+  orthonormalise(mine.image);
+  svd(mine.small, mine.svd);
+  multiply(mine.small, mine.image, mine.svd.u);
+  mine.svd.u.assign(mine.small);
+  multiply(mine.small, mine.svd.vh, adjoint(w));
+  mine.svd.vh.assign(mine.small);
+}
+
 // x + t direction = [U B] [tI S; 0 tI] [A V]^H. With each outer factor written as Q R, only the
 // core between the two Qs needs an SVD, and the Qs are never formed.
 void Manifold::decompose_core(Index k, const Factored& x, double t, Factored& result) {
@@ -60,7 +104,7 @@ void Manifold::decompose_core(Index k, const Factored& x, double t, Factored& re
   for (Index j = 0; j < r; ++j)
     combine(x.s[k][j], left_.triangle[k].view().column(j), 1, mine.small.view().column(r + j));
   multiply(mine.core, mine.small, adjoint(right_.triangle[k]));
-  svd(mine.core, mine.svd);
+  is_short_move(k, x, t) ? decompose_nearby(r) : svd(mine.core, mine.svd);
   std::copy_n(mine.svd.s.begin(), r, result.s[k].begin());
   copy(mine.svd.u.columns({0, r}), left_.mix[k]);
   copy_adjoint(mine.svd.vh.view().rows_of({0, r}), right_.mix[k]);

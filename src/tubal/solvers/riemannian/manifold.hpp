@@ -30,7 +30,7 @@ class Manifold {
 
   /// Fixes the line x + t direction, and returns the direction's factors.
   Product aim(const Factored& x, const Tangent& direction);
-  /// H_r(x + t direction), on the line last fixed.
+  /// H_r(x + t direction), on the line last fixed; for a short move, to second order.
   void retract(const Factored& x, double t, Factored& result);
   /// Projects two directions at x on the tangent space at the result of that retraction.
   void transport(const Factored& x, const Factored& result, Tangent& first, Tangent& second);
@@ -38,20 +38,24 @@ class Manifold {
  private:
   /// The line and its last point, as one side sees them. The new point is primed.
   struct Half {
-    Stack basis;     // [U B], or [A V]
-    Stack triangle;  // R, in basis = Q R
-    Stack mix;       // U' = basis mix
-    Stack turn;      // U^H U', or V^H V'
+    Stack basis;                    // [U B], or [A V]
+    Stack triangle;                 // R, in basis = Q R
+    Stack mix;                      // U' = basis mix
+    Stack turn;                     // U^H U', or V^H V'
     std::array<Stack, 2> overlaps;  // each direction's B^H U', or A^H V'
   };
   struct Scratch {
     Matrix small;
     Matrix core;
     Matrix tall;
+    Matrix image;
     Svd svd;
     std::vector<double> independence;
   };
   void make_small(const Side& side, const Factored& x, Index rows_a_rank, Stacks stacks) const;
+  [[nodiscard]] bool is_short_move(Index k, const Factored& x, double t) const;
+  /// Finds the scratch core's leading triplets.
+  void decompose_nearby(Index r);
   void decompose_core(Index k, const Factored& x, double t, Factored& result);
 
   const Space& space_;
