@@ -37,10 +37,10 @@ class Projection:
 
 
 def shared_flops(shape: Shape, r: int) -> float:
-    """Products with 3r columns and two FFTs over the tensor, and about 13 r x r products for
+    """Products with 3r columns and two FFTs over the tensor, and about 8 r x r products for
     each row of the factors. A complex multiply-add is 8 flops, on half of the slices."""
     n1, n2, n3 = shape
-    return n1 * n2 * n3 * (12 * r + 5 * math.log2(n3)) + 52 * r**2 * (n1 + n2) * n3
+    return n1 * n2 * n3 * (12 * r + 5 * math.log2(n3)) + 32 * r**2 * (n1 + n2) * n3
 
 
 def small_flops(n3: int, r: int, processes: int) -> float:

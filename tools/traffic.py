@@ -38,7 +38,7 @@ def count_slices(n3: int) -> int:
 
 
 def cg_iteration(n3: int, r: int) -> list[Transfer]:
-    """A planned move of ConjugateGradients::descend, with every slice at rank r."""
+    """A short, planned move of ConjugateGradients::descend, with every slice at rank r."""
     return [
         *both_sides("to keepers", 4 * r**2, "Manifold::aim: a Gram matrix"),
         *both_sides("from keepers", 3 * r**2, "Manifold::retract: the new basis, and its turn"),
@@ -48,9 +48,6 @@ def cg_iteration(n3: int, r: int) -> list[Transfer]:
         Transfer("sum", 1, "Evaluator::project: the objective"),
         Transfer("to keepers", r**2, "Manifold::project: U^H G V"),
         Transfer("from keepers", r**2, "Manifold::project: U^H G V"),
-        *both_sides("to keepers", 2 * r**2, "Manifold::transport: overlaps"),
-        Transfer("from keepers", 4 * r**2, "Manifold::transport: overlaps", "left"),
-        Transfer("from keepers", 2 * r**2, "Manifold::transport: overlaps", "right"),
         Transfer("sum", 6, "Direction::turn: inner products"),
     ]
 

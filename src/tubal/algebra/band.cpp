@@ -66,6 +66,11 @@ void RowTable::lay_out(const Space& space, const Stack& model, Index padding) {
   at_least(values_, size);
 }
 
+std::span<const double> RowTable::rows_after(Index slice, Range rows) const {
+  if (slice + 1 == std::ssize(lengths_)) return {};
+  return {row(slice + 1, rows.begin), row(slice + 1, rows.end)};
+}
+
 void RowTable::put(Index slice, Index first, ConstView piece) {
   copy_to_rows(piece, row(slice, first), lengths_[slice]);
 }
@@ -123,6 +128,11 @@ void Band::load_transposed(const Stack& left) {
   }
 }
 
+std::span<const double> Band::after(const Buffer& values, Index slice, Index Part::*start) const {
+  const Index next = slice + 1 < space_->slice_count() ? slice + 1 : 0;
+  return {values.data() + parts_[next].*start, values.data() + parts_[next + 1].*start};
+}
+
 void Band::expand(const RowTable& right, Panel<double> x) const {
   const Tiling& tiling = space_->tiling();
   for (Index k = 0; k < space_->slice_count(); ++k) {
@@ -135,7 +145,8 @@ void Band::expand(const RowTable& right, Panel<double> x) const {
         .b = {.data = right.row(k, x.columns.begin),
               .down = parts(slice.field),
               .across = right.row_length(k)},
-        .c = {x.strips + slice.plane * tiling.height, tiling.stride}};
+        .c = {x.strips + slice.plane * tiling.height, tiling.stride},
+        .coming = {after(weighted_, k, &Part::start), right.rows_after(k, x.columns)}};
     slice.field == Field::real ? compute(product)
                                : compute(SplitProduct{.real_parts = product, .conjugates_b = true});
   }
@@ -153,7 +164,8 @@ void Band::times_right(Index k, Panel<const double> x, const RowTable& right, bo
             .down = right.row_length(k),
             .across = parts(slice.field)},
       .c = {sums_.data() + parts_[k].start, parts(slice.field) * tiling.height},
-      .accumulate = adds};
+      .accumulate = adds,
+      .coming = {after(sums_, k, &Part::start), right.rows_after(k, x.columns)}};
   slice.field == Field::real ? compute(product)
                              : compute(SplitProduct{.real_parts = product, .conjugates_b = false});
 }
@@ -169,9 +181,11 @@ void Band::times_left(Index k, Panel<const double> x, RowTable& sums, bool adds)
       .a = {transposed_.data() + parts_[k].row_start, parts_[k].row_length},
       .b = {.data = x.strips + slice.plane * tiling.height, .down = 1, .across = tiling.stride},
       .c = {sums.row(k, x.columns.begin), sums.row_length(k)},
-      .accumulate = adds};
+      .accumulate = adds,
+      .coming = {after(transposed_, k, &Part::row_start), sums.rows_after(k, x.columns)}};
   if (slice.field == Field::real) return compute(product);
-  compute(PairedProduct{.real_parts = product, .to_imaginary = tiling.height, .conjugates_b = true});
+  compute(
+      PairedProduct{.real_parts = product, .to_imaginary = tiling.height, .conjugates_b = true});
 }
 
 void Band::store_sums(Stack& sums) const {

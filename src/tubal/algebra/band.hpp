@@ -19,6 +19,9 @@ class RowTable {
     return values_.data() + starts_[slice] + i * lengths_[slice];
   }
 
+  /// Those rows of the next slice, if there is one.
+  [[nodiscard]] std::span<const double> rows_after(Index slice, Range rows) const;
+
   /// Sets rows, from `first` on, to a piece of a factor.
   void put(Index slice, Index first, ConstView piece);
   /// Sets a piece to those rows, or adds them to it.
@@ -64,6 +67,9 @@ class Band {
     Index row_length;  // in transposed_
     Index row_start;
   };
+  /// The part of a buffer that the slice after this one uses.
+  [[nodiscard]] std::span<const double> after(const Buffer& values, Index slice,
+                                              Index Part::*start) const;
 
   const Space* space_ = nullptr;
   Range rows_;

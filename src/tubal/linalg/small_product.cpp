@@ -1,10 +1,36 @@
 #include "tubal/linalg/small_product.hpp"
 
+#include <algorithm>
+
 namespace tubal {
 namespace {
 
 using simd::has_many_registers;
 using simd::lanes;
+
+/// Spreads the requests for what is coming evenly over a product's steps, as a burst would stall
+/// it.
+class Prefetcher {
+ public:
+  Prefetcher(const SmallProduct& product, Index steps) {
+    const float share = sizeof(double) / static_cast<float>(std::max<Index>(steps, 1));
+    for (std::size_t which = 0; which < 2; ++which) {
+      const std::span<const double> coming = product.coming[which];
+      // Asking for no address at all would walk the page tables every time.
+      next_[which] = reinterpret_cast<const char*>(coming.empty() ? product.b.data : coming.data());
+      bytes_[which] = static_cast<Index>(share * static_cast<float>(coming.size()));
+    }
+  }
+
+  [[gnu::always_inline]] void step() {
+    for (std::size_t which = 0; which < 2; next_[which] += bytes_[which], ++which)
+      __builtin_prefetch(next_[which], 0, 2);
+  }
+
+ private:
+  std::array<const char*, 2> next_{};
+  std::array<Index, 2> bytes_{};
+};
 
 // Each kind of tile is `Down` vectors high and `Across` columns wide, and is held in registers
 // throughout. Its limits leave a few registers for the operands.
@@ -17,12 +43,13 @@ struct RealTile {
   static constexpr int widest = 6;
 
   template <class Vector, int Down, int Across>
-  [[gnu::always_inline]] void compute(Index row, Index column) const {
+  [[gnu::always_inline]] void compute(Index row, Index column, Prefetcher& ahead) const {
     Vector sum[Across][Down] = {};
     Vector loaded[Down];
     const double* a = p.a.data + row;
     const double* b = p.b.data + column * p.b.across;
     for (Index k = 0; k < p.depth; ++k, a += p.a.stride, b += p.b.down) {
+      ahead.step();
 #pragma GCC unroll 8
       for (int i = 0; i < Down; ++i) simd::load(loaded[i], a + i * lanes<Vector>);
 #pragma GCC unroll 8
@@ -51,13 +78,14 @@ struct SplitTile {
   static constexpr int widest = 6;
 
   template <class Vector, int Down, int Across>
-  [[gnu::always_inline]] void compute(Index row, Index column) const {
+  [[gnu::always_inline]] void compute(Index row, Index column, Prefetcher& ahead) const {
     Vector real[Across][Down] = {};
     Vector imaginary[Across][Down] = {};
     Vector loaded[2][Down];
     const double* a = p.a.data + row;
     const double* b = p.b.data + column * p.b.across;
     for (Index k = 0; k < p.depth; ++k, a += p.a.stride, b += p.b.down) {
+      ahead.step();
 #pragma GCC unroll 8
       for (int i = 0; i < Down; ++i) {
         simd::load(loaded[0][i], a + i * lanes<Vector>);
@@ -103,12 +131,13 @@ struct PairedTile {
   static constexpr int widest = has_many_registers<Vector> ? 4 : 3;
 
   template <class Vector, int Down, int Across>
-  [[gnu::always_inline]] void compute(Index row, Index column) const {
+  [[gnu::always_inline]] void compute(Index row, Index column, Prefetcher& ahead) const {
     Vector sum[Across][2][Down] = {};
     Vector loaded[Down];
     const double* a = p.a.data + row;
     const double* b = p.b.data + column * p.b.across;
     for (Index k = 0; k < p.depth; ++k, a += p.a.stride, b += p.b.down) {
+      ahead.step();
 #pragma GCC unroll 8
       for (int i = 0; i < Down; ++i) simd::load(loaded[i], a + i * lanes<Vector>);
 #pragma GCC unroll 8
@@ -149,34 +178,37 @@ struct Tiles {
     constexpr int widest = Tile::template widest<Vector>;
     const Tiles own = *this;  // a copy that stores to C cannot alias
     const Index width = own.tile.p.width;
+    const Index down = divide_up(own.tile.p.height, Tile::template tallest<Vector> * lanes<Vector>);
+    Prefetcher ahead(own.tile.p, down * divide_up(width, widest) * own.tile.p.depth);
     for (Index column = 0, left = divide_up(width, widest); left > 0; --left) {
       // Division is slow beside a tile.
       const Index rest = width - column;
       const Index across = left == 1               ? rest
                            : rest == left * widest ? widest
                                                    : divide_up(rest, left);
-      own.template run_columns<Vector, widest>(column, across);
+      own.template run_columns<Vector, widest>(column, across, ahead);
       column += across;
     }
   }
 
   template <class Vector, int Across>
-  [[gnu::always_inline]] void run_columns(Index column, Index across) const {
+  [[gnu::always_inline]] void run_columns(Index column, Index across, Prefetcher& ahead) const {
     if constexpr (Across > 1) {
-      if (across < Across) return run_columns<Vector, Across - 1>(column, across);
+      if (across < Across) return run_columns<Vector, Across - 1>(column, across, ahead);
     }
     constexpr int tallest = Tile::template tallest<Vector>;
     for (Index row = 0; row < tile.p.height; row += Index{tallest} * lanes<Vector>)
-      run_tile<Vector, tallest, Across>(row, column, (tile.p.height - row) / lanes<Vector>);
+      run_tile<Vector, tallest, Across>(row, column, (tile.p.height - row) / lanes<Vector>, ahead);
   }
 
   /// Runs the highest tile that fits in `down` vectors.
   template <class Vector, int Down, int Across>
-  [[gnu::always_inline]] void run_tile(Index row, Index column, Index down) const {
+  [[gnu::always_inline]] void run_tile(Index row, Index column, Index down,
+                                       Prefetcher& ahead) const {
     if constexpr (Down > 1) {
-      if (down < Down) return run_tile<Vector, Down - 1, Across>(row, column, down);
+      if (down < Down) return run_tile<Vector, Down - 1, Across>(row, column, down, ahead);
     }
-    tile.template compute<Vector, Down, Across>(row, column);
+    tile.template compute<Vector, Down, Across>(row, column, ahead);
   }
 
   Tile tile;

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <array>
+#include <span>
+
 #include "tubal/linalg/vector_unit.hpp"
 
 namespace tubal {
@@ -26,6 +29,8 @@ struct SmallProduct {
   Strided b;
   Packed<double> c;
   bool accumulate = false;
+  /// What the next product will need. The kernel asks for it bit by bit as they go.
+  std::array<std::span<const double>, 2> coming = {};
 };
 
 /// The same for complex blocks. Each column of A and C is followed by its imaginary part, and each

@@ -73,7 +73,12 @@ Advance ConjugateGradients::descend() {
 
 Advance ConjugateGradients::go_on(double step, double distance, Direction::Step kind) {
   const double change = relative_change(distance, x_.norm());
-  manifold_.transport(x_, next_, direction_.old_gradient(), direction_.direction());
+  if (Manifold::is_short(distance, x_.weakest())) {
+    manifold_.turn(direction_.old_gradient());
+    manifold_.turn(direction_.direction());
+  } else {
+    manifold_.transport(x_, next_, direction_.old_gradient(), direction_.direction());
+  }
   std::swap(x_, next_);
   direction_.turn(gradient_, step, kind);
   return {slope_.value, change, step, x_.rank()};

@@ -6,8 +6,6 @@
 namespace tubal {
 namespace {
 
-// Beside a slice's least singular value.
-constexpr double short_move = 0.05;
 constexpr Index least_rank_for_shortcut = 4;
 
 }  // namespace
@@ -58,6 +56,10 @@ Product Manifold::aim(const Factored& x, const Tangent& direction) {
   return {left_.basis, right_.basis};
 }
 
+bool Manifold::is_short(double distance, double least_singular_value) {
+  return distance < 0.05 * least_singular_value;
+}
+
 bool Manifold::is_short_move(Index k, const Factored& x, double t) const {
   const Index r = x.rank(k);
   if (r < least_rank_for_shortcut) return false;
@@ -67,7 +69,7 @@ bool Manifold::is_short_move(Index k, const Factored& x, double t) const {
          {left_.triangle[k].view().column(r + j), right_.triangle[k].view().column(j)})
       square += dot(column, column);
   }
-  return std::abs(t) * std::sqrt(square) < short_move * x.s[k].back();
+  return is_short(std::abs(t) * std::sqrt(square), x.s[k].back());
 }
 
 // The core C is then so near to rank r that two half steps of subspace iteration from the old U
@@ -133,6 +135,17 @@ void Manifold::retract(const Factored& x, double t, Factored& result) {
   rebuild(space_.right(), right_, result.v);
 }
 
+void Manifold::turn_half(Matrix& half, const Matrix& by) {
+  Matrix& before = scratch_.mine().tall;
+  before.assign(half);
+  multiply(half, before, by);
+}
+
+void Manifold::turn(Tangent& direction) {
+  for_each_of(space_.left().slices, [&](Index k) { turn_half(direction.b[k], right_.turn[k]); });
+  for_each_of(space_.right().slices, [&](Index k) { turn_half(direction.a[k], left_.turn[k]); });
+}
+
 // For T = U A^H + B V^H: A' = T^H U', and B' = T V' - U' (U'^H T V').
 void Manifold::transport(const Factored& x, const Factored& result, Tangent& first,
                          Tangent& second) {
@@ -164,16 +177,12 @@ void Manifold::transport(const Factored& x, const Factored& result, Tangent& fir
   send_from_keepers(left, for_left);
   send_from_keepers(right, bu);
   for_both(left.slices, [&](Index k, std::size_t which, Tangent& t) {
-    Matrix& before = scratch_.mine().tall;
-    before.assign(t.b[k]);
-    multiply(t.b[k], before, right_.turn[k]);
+    turn_half(t.b[k], right_.turn[k]);
     multiply_add(t.b[k], 1, x.u[k], right_.overlaps[which][k]);
     multiply_add(t.b[k], -1, result.u[k], middles_[which][k]);
   });
   for_both(right.slices, [&](Index k, std::size_t which, Tangent& t) {
-    Matrix& before = scratch_.mine().tall;
-    before.assign(t.a[k]);
-    multiply(t.a[k], before, left_.turn[k]);
+    turn_half(t.a[k], left_.turn[k]);
     multiply_add(t.a[k], 1, x.v[k], left_.overlaps[which][k]);
   });
 }

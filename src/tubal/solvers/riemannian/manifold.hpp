@@ -34,6 +34,12 @@ class Manifold {
   void retract(const Factored& x, double t, Factored& result);
   /// Projects two directions at x on the tangent space at the result of that retraction.
   void transport(const Factored& x, const Factored& result, Tangent& first, Tangent& second);
+  /// Only turns a direction with the factors. After a short move that is nearly the same, for a
+  /// quarter of the work and no traffic.
+  void turn(Tangent& direction);
+
+  /// Whether a move is short beside the manifold's curvature at x.
+  [[nodiscard]] static bool is_short(double distance, double least_singular_value);
 
  private:
   /// The line and its last point, as one side sees them. The new point is primed.
@@ -56,6 +62,7 @@ class Manifold {
   [[nodiscard]] bool is_short_move(Index k, const Factored& x, double t) const;
   /// Finds the scratch core's leading triplets.
   void decompose_nearby(Index r);
+  void turn_half(Matrix& half, const Matrix& by);
   void decompose_core(Index k, const Factored& x, double t, Factored& result);
 
   const Space& space_;
