@@ -28,7 +28,7 @@ def counted(solve, tmp_path_factory):
     def run(shape, processes, method):
         step = ["--solver.step=1", "--solver.svd=subspace"] if method == "istht" else []
         folder = solve("scaling.ini", tmp_path_factory.mktemp("counted"), *step,
-                       *keys(shape, 30 if method == "istht" else 16), f"--solver.method={method}",
+                       *keys(shape, 30 if method == "istht" else 18), f"--solver.method={method}",
                        processes=processes)
         history = Run(folder).history
         return history["bytes"], history["messages"]
@@ -91,7 +91,7 @@ def test_open_mpi_sees_the_point_to_point_traffic_of_the_model(solve, tmp_path):
               if transfer.kind in ("gather", "scatter")]
     direct += both_sides("gather", RANK, "the error against the truth, never counted")
     expected = [total_traffic(direct, UNEVEN, 6, process) for process in range(6)]
-    np.testing.assert_array_equal((seen(16) - seen(14)) / 2, expected)
+    np.testing.assert_array_equal((seen(18) - seen(16)) / 2, expected)
 
 
 def test_an_all_reduce_counts_twice_its_bytes_less_a_share():

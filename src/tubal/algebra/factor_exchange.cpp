@@ -18,7 +18,6 @@ void FactorExchange::lay_out(const Stack& model) {
   starts_.assign(1, 0);
   for (int sharer = 0; sharer < side_.sharers.size(); ++sharer)
     starts_.push_back(starts_.back() + message_size(sharer));
-  if (side_.sharers.size() > 1) at_least(messages_, starts_.back());
 }
 
 Index FactorExchange::message_size(int sharer) const {
@@ -33,6 +32,11 @@ View FactorExchange::piece(double* message, int sharer, Index slice) const {
 
 std::span<double> FactorExchange::message_of(int sharer) {
   return std::span(messages_).subspan(starts_[sharer], message_size(sharer));
+}
+
+std::span<double> FactorExchange::received_term(int term) {
+  const Index size = message_size(side_.sharers.process());
+  return std::span(messages_).subspan(starts_.back() + term * size, size);
 }
 
 Range FactorExchange::block_rows(int sharer) const {
@@ -54,6 +58,7 @@ void FactorExchange::start_gather(const Stack& factor, const Stack& model) {
   const Communicator& sharers = side_.sharers;
   const int me = sharers.process();
   if (sharers.size() == 1) return;
+  at_least(messages_, starts_.back());
   for_each_of(side_.slices, [&](Index k) {
     copy(factor[k].columns({0, widths_[k]}), piece(message_of(me).data(), me, k));
   });
@@ -75,15 +80,15 @@ void FactorExchange::finish_gather(const Stack& factor, Place place) {
 
 void FactorExchange::start_scatter(const Stack& model, Fetch fetch) {
   lay_out(model);
+  const Communicator& sharers = side_.sharers;
+  if (sharers.size() == 1) return;
+  at_least(messages_, starts_.back() + message_size(sharers.process()) * (sharers.size() - 1));
   for_each_other_piece([&](int sharer, Index k) {
     fetch(k, block_rows(sharer), piece(message_of(sharer).data(), sharer, k));
   });
-  const Communicator& sharers = side_.sharers;
-  const Index size = message_size(sharers.process());
-  at_least(inbox_, size * (sharers.size() - 1));
   for (int shift = 1; shift < sharers.size(); ++shift) {
     const int peer = (sharers.process() + shift) % sharers.size();
-    transfers_.receive(sharers, std::span(inbox_).subspan((shift - 1) * size, size), peer);
+    transfers_.receive(sharers, received_term(shift - 1), peer);
     transfers_.send(sharers, message_of(peer), peer);
   }
 }
@@ -97,7 +102,7 @@ void FactorExchange::finish_scatter(Fetch fetch, Stack& sums) {
   for_each_of(side_.slices, [&](Index k) {
     const std::span<double> total = sums[k].values();
     for (int term = 0; term + 1 < side_.sharers.size(); ++term) {
-      const double* first = piece(inbox_.data() + term * message_size(me), me, k).data;
+      const double* first = piece(received_term(term).data(), me, k).data;
       combine(1, {first, total.size()}, 1, total);
     }
   });

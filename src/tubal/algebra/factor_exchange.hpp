@@ -30,6 +30,8 @@ class FactorExchange {
   [[nodiscard]] Index message_size(int sharer) const;
   [[nodiscard]] View piece(double* message, int sharer, Index slice) const;
   [[nodiscard]] std::span<double> message_of(int sharer);
+  /// The others' terms of this process's sums follow the messages.
+  [[nodiscard]] std::span<double> received_term(int term);
   [[nodiscard]] Range block_rows(int sharer) const;
   /// Calls visit(sharer, slice) for each piece of the other sharers.
   void for_each_other_piece(FunctionRef<void(int, Index)> visit) const;
@@ -41,7 +43,6 @@ class FactorExchange {
   std::vector<Index> row_lengths_;  // by group
   std::vector<Index> starts_;       // by sharer, in messages_
   BlankBuffer messages_;
-  BlankBuffer inbox_;  // the others' terms of this process's sums
   Transfers transfers_;
 };
 

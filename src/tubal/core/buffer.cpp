@@ -10,9 +10,9 @@ namespace tubal {
 
 void advise_huge_pages([[maybe_unused]] void* start, [[maybe_unused]] std::size_t bytes) {
 #ifdef MADV_HUGEPAGE
-  constexpr std::size_t huge_page = std::size_t{2} << 20;
-  if (std::align(huge_page, huge_page, start, bytes) != nullptr) {
-    madvise(start, bytes - bytes % huge_page, MADV_HUGEPAGE);  // only advice: failure is harmless
+  if (std::align(huge_page_bytes, huge_page_bytes, start, bytes) != nullptr) {
+    madvise(start, bytes - bytes % huge_page_bytes,
+            MADV_HUGEPAGE);  // only advice: failure is harmless
   }
 #endif
 }

@@ -6,6 +6,8 @@
 
 namespace tubal {
 
+inline constexpr std::size_t huge_page_bytes = std::size_t{2} << 20;
+
 /// Asks the kernel to back a large allocation with huge pages, which makes first touch cheap.
 void advise_huge_pages(void* start, std::size_t bytes);
 
@@ -16,11 +18,15 @@ struct AlignedAllocator {
   static constexpr std::align_val_t alignment{64};
 
   T* allocate(std::size_t count) {
-    void* start = ::operator new(count * sizeof(T), alignment);
+    void* start = ::operator new(count * sizeof(T), alignment_for(count));
     advise_huge_pages(start, count * sizeof(T));
     return static_cast<T*>(start);
   }
-  void deallocate(T* start, std::size_t /*count*/) { ::operator delete(start, alignment); }
+  void deallocate(T* start, std::size_t count) { ::operator delete(start, alignment_for(count)); }
+  /// A large allocation starts on a huge page, so that it has small ones only at its end.
+  static std::align_val_t alignment_for(std::size_t count) {
+    return count * sizeof(T) < huge_page_bytes ? alignment : std::align_val_t{huge_page_bytes};
+  }
   bool operator==(const AlignedAllocator&) const = default;
 };
 
