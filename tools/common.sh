@@ -8,10 +8,10 @@ build_packages=(
   g++ cmake make pkg-config libopenmpi-dev openmpi-bin libfftw3-dev libfftw3-mpi-dev
   libscalapack-openmpi-dev libopenblas-dev libboost-program-options-dev librandom123-dev libfmt-dev
   nlohmann-json3-dev libpng-dev libjpeg-dev libexif-dev libstb-dev libtiff-dev libmatio-dev
-  zlib1g-dev libhdf5-openmpi-dev)
+  zlib1g-dev libhdf5-openmpi-dev libnetcdf-dev libnifti2-dev libzip-dev)
 test_packages=(
   catch2 dpkg-dev file procps python3-pytest python3-numpy python3-scipy python3-h5py python3-pil
-  python3-matplotlib python3-skimage python3-opencv)
+  python3-matplotlib python3-skimage python3-opencv python3-netcdf4 python3-nibabel python3-tifffile)
 # Only root can start the tests' own SLURM cluster.
 if ((EUID == 0)); then
   test_packages+=(slurmctld slurmd slurm-client slurm-wlm-basic-plugins iproute2)

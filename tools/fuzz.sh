@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Fuzzes the NPY header and INI parsers under AddressSanitizer and UBSan.
-# Usage: tools/fuzz.sh [SECONDS]    for each parser; 600 by default
+# Fuzzes the parsers under AddressSanitizer and UBSan.
+# Usage: tools/fuzz.sh [SECONDS [PARSER...]]    for each parser; 600 seconds and all by default
 # The corpus, and any input that fails, stay in build-fuzz/.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -8,11 +8,11 @@ cd "$(dirname "$0")/.."
 seconds=${1:-600}
 compiler=${FUZZ_CXX:-clang++}
 if [[ ! $seconds =~ ^[1-9][0-9]*$ ]]; then
-  echo "usage: tools/fuzz.sh [SECONDS]" >&2
+  echo "usage: tools/fuzz.sh [SECONDS [PARSER...]]" >&2
   exit 2
 fi
 if ! command -v "$compiler" >/dev/null; then
-  echo "tools/fuzz.sh needs $compiler: install clang, libclang-rt-dev and libfmt-dev" >&2
+  echo "tools/fuzz.sh needs $compiler: install clang, libclang-rt-dev, libfmt-dev and libnifti2-dev" >&2
   exit 2
 fi
 
@@ -29,10 +29,39 @@ fuzz() {
   echo "$name: no finding in $seconds s"
 }
 
-mkdir -p build-fuzz/npy_header-corpus build-fuzz/ini-corpus
-printf '\x93NUMPY\x01\x00\x50\x00%-79s\n%12s' \
-  "{'descr': '<i2', 'fortran_order': False, 'shape': (2, 3), }" '' >build-fuzz/npy_header-corpus/seed
-printf '; note\n[Data]\ninput = "a b.png" # why\n[sweep]\nsolver.rank = 1 2\n' >build-fuzz/ini-corpus/seed
-
-fuzz npy_header src/tubal/io/{formats/npy_header,element}.cpp src/tubal/core/geometry.cpp
-fuzz ini src/tubal/config/ini.cpp
+formats=src/tubal/io/formats
+geometry=src/tubal/core/geometry.cpp
+parsers=("${@:2}")
+((${#parsers[@]} > 0)) || parsers=(npy_header ini table coordinate_list nifti_header)
+for parser in "${parsers[@]}"; do
+  mkdir -p "build-fuzz/$parser-corpus"
+  seed=build-fuzz/$parser-corpus/seed
+  case $parser in
+    npy_header)
+      printf '\x93NUMPY\x01\x00\x50\x00%-79s\n%12s' \
+        "{'descr': '<i2', 'fortran_order': False, 'shape': (2, 3), }" '' >"$seed"
+      fuzz npy_header $formats/npy_header.cpp src/tubal/io/element.cpp $geometry
+      ;;
+    ini)
+      printf '; note\n[Data]\ninput = "a b.png" # why\n[sweep]\nsolver.rank = 1 2\n' >"$seed"
+      fuzz ini src/tubal/config/ini.cpp
+      ;;
+    table)
+      printf 'Title\nday;"a";b\nmo;1,5;NA\ntu;;4\n' >"$seed"
+      fuzz table $formats/{cells,table,table_layout,table_separator}.cpp
+      ;;
+    coordinate_list)
+      printf '# note\n1 1 1 2.5\n2 3 2 -1\n' >"$seed"
+      fuzz coordinate_list $formats/{cells,coordinate_list}.cpp $geometry
+      ;;
+    nifti_header)
+      printf '\x5c\x01\0\0%36s\x02\0\x03\0\x04\0%24s\x04\0%272sn+1\0\0\0\0\0' '' '' '' >"$seed"
+      fuzz nifti_header $formats/nifti_header.cpp src/tubal/io/element.cpp $geometry \
+        -isystem /usr/include/nifti -lnifti2
+      ;;
+    *)
+      echo "tools/fuzz.sh: there is no parser named $parser" >&2
+      exit 2
+      ;;
+  esac
+done

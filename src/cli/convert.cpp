@@ -15,7 +15,9 @@ Exit convert(const Call& call) {
   check_writable(call.grid.all(), output, array.extents);
   const std::string caveat = write_caveat(output, array);
   write_array(output, array);
-  if (!caveat.empty()) Console(call.grid.all(), "none").warn(caveat);
+  Console console(call.grid.all(), "none");
+  for (const std::string& warning : array.warnings) console.warn(warning);
+  if (!caveat.empty()) console.warn(caveat);
   return Exit::finished;
 }
 

@@ -55,6 +55,8 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): see abo
 
   // matio has no other way to keep its HDF5 from locking, which many parallel file systems refuse.
   setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);
+  // The child that probes such a file touches neither MPI nor its memory.
+  setenv("OMPI_MCA_mpi_warn_on_fork", "0", 0);
   int provided = 0;
   MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
   std::set_terminate(abort_all);

@@ -96,7 +96,7 @@ TEST_CASE("What is not an array file is refused by its cause", "[io]") {
   };
   CHECK(unwritable("pipe.npy", "pipe"));
   CHECK(unwritable("absent/a.npy", "does not exist"));
-  CHECK(unwritable("a.csv", "does not tell a format"));
+  CHECK(unwritable("a.xlsx", "does not tell a format"));
 }
 
 TEST_CASE("An array too large for memory is refused before it is read", "[io]") {

@@ -1,10 +1,9 @@
 """Compares `tubal convert` with NumPy, SciPy, h5py, Pillow and OpenCV.
 
-TUBAL names the program, and TUBAL_SAMPLES a folder of public sample files.
+TUBAL_SAMPLES names a folder of public sample files.
 """
 import os
 import struct
-import subprocess
 import zlib
 from pathlib import Path
 
@@ -15,46 +14,9 @@ import scipy.io
 import scipy.sparse
 from PIL import Image, ImageOps, ImageSequence
 
-PROGRAM = os.environ.get("TUBAL")
+from converting import convert, on_one_and_three
+
 SAMPLES = os.environ.get("TUBAL_SAMPLES")
-pytestmark = pytest.mark.skipif(not PROGRAM, reason="TUBAL does not name the program")
-on_one_and_three = pytest.mark.parametrize("processes", [1, 3])
-
-
-def run(source, target, processes):
-    launcher = ["mpiexec", "-n", str(processes)] if processes > 1 else []
-    result = subprocess.run([*launcher, PROGRAM, "convert", str(source), str(target)],
-                            capture_output=True, text=True, errors="replace", timeout=60)
-    if "this build has no" in result.stderr:
-        pytest.skip(result.stderr.splitlines()[0])
-    return result
-
-
-def convert(source, target, processes=1):
-    result = run(source, target, processes)
-    assert result.returncode == 0, result.stderr
-    return target
-
-
-@pytest.fixture
-def reads_as(tmp_path):
-    def check(source, expected, processes=1, tolerance=0):
-        values = np.load(convert(source, tmp_path / "read.npy", processes))
-        assert values.shape == np.shape(expected)
-        np.testing.assert_allclose(values, np.asarray(expected, float), rtol=0, atol=tolerance)
-    return check
-
-
-@pytest.fixture
-def refuses(tmp_path):
-    def check(source, cause):
-        result = run(source, tmp_path / "refused.npy", 1)
-        assert result.returncode == 2, result.stderr
-        assert len(result.stderr.splitlines()) == 1, result.stderr
-        assert str(source) in result.stderr
-        assert cause in result.stderr.replace(str(source), "")
-        assert not list(tmp_path.glob("*refused*"))
-    return check
 
 
 def noise(*shape, dtype=np.uint8):
@@ -287,7 +249,7 @@ def sample_arrays(path):
     if path.suffix == ".mat":
         return {f"{path}:{name}": values for name, values in mat_variables(path).items()}
     if path.suffix == ".npz":
-        return {path: ".npz"}
+        return {f"{path}:{name}": array for name, array in np.load(path).items()}
     if path.suffix in (".tif", ".tiff"):
         with pytest.importorskip("tifffile").TiffFile(path) as file:
             pages = [np.moveaxis(page.asarray(), 0, -1) if page.axes[0] == "S" else page.asarray()

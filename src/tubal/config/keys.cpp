@@ -116,6 +116,20 @@ std::optional<std::string> canonical_marker(const std::string& text) {
   return {};
 }
 
+std::optional<std::string> canonical_markers(const std::string& text) {
+  std::vector<std::string> markers;
+  for (const std::string& item : split_text(text, ",")) {
+    const std::optional<std::string> marker = canonical_marker(item.substr(std::min(item.find_first_not_of(' '), item.size())));
+    // In "-9,999" and "1,000" the comma parts thousands.
+    const bool is_group = !markers.empty() && item.size() == 3 && item.find_first_not_of("0123456789") == std::string::npos &&
+                          (item[0] == '0' || markers.back().starts_with('-'));
+    if (!marker || is_group) return {};
+    if (!marker->empty()) markers.push_back(*marker);
+  }
+  if (text.starts_with(',') || text.ends_with(',')) return {};
+  return fmt::format("{}", fmt::join(markers, ","));
+}
+
 std::optional<std::string> canonical_number(ValueType type, const std::string& text) {
   const std::optional<double> value = to_number(text);
   if (!value || *value < 0 || (type != ValueType::number && *value == 0)) return {};
@@ -142,7 +156,7 @@ const char* form_of(ValueType type) {
     case ValueType::path:
       return "a path";
     case ValueType::marker:
-      return "a number, or a bound such as >=254";
+      return "a number, a list such as -999,-9999, or a bound such as >=254";
     case ValueType::axes:
       return "axes such as 1+2";
     case ValueType::recipe:
@@ -232,7 +246,7 @@ std::string canonical_value(const Key& key, std::string_view typed) {
       value = canonical_range(text);
       break;
     case ValueType::marker:
-      value = canonical_marker(text);
+      value = canonical_markers(text);
       break;
     case ValueType::number:
     case ValueType::positive:

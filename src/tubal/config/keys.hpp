@@ -20,7 +20,7 @@ enum class ValueType {
   share,     ///< above 0, up to 1
   lengths,   ///< as in 20x20x10
   path,
-  marker,  ///< a number, perhaps after <, <=, > or >=
+  marker,  ///< numbers with commas between, each perhaps after <, <=, > or >=
   axes,    ///< as in 1+2
   recipe,  ///< as in ctv:30:0.8+lines/2:1:0.2
   range,   ///< as in 0.. or 1..5

@@ -126,7 +126,7 @@ void write_problem(const Config& config, const RunPlan& plan, Problem& problem) 
   if (!config.has("output.truth")) return;
   if (!problem.truth) throw InputError("output.truth is given, but this run has no truth");
   write_output(config, "output.truth",
-               {plan.axes.extents(), plan.axes.to_user(*problem.truth), problem.type},
+               problem.origin.array_of(plan.axes.extents(), plan.axes.to_user(*problem.truth)),
                problem.warnings);
 }
 
@@ -137,7 +137,7 @@ void write_result(const Config& config, const RunPlan& plan, const Problem& prob
   if (entries != nullptr && config.is("output.observed", "keep")) entries->keep_observed(x);
   Tensor ordered = plan.axes.to_user(std::move(x));
   for (const auto& [at, value] : problem.outside) ordered.local()[at] = value;
-  write_output(config, "output.file", {plan.axes.extents(), std::move(ordered), problem.type},
+  write_output(config, "output.file", problem.origin.array_of(plan.axes.extents(), std::move(ordered)),
                warnings);
 }
 

@@ -10,7 +10,7 @@
 namespace tubal {
 namespace {
 
-/// Splits at the first colon that follows a MAT or HDF5 extension.
+/// Splits at the first colon that follows the extension of a format with names.
 Location split_at_extension(const std::string& text) {
   for (auto colon = text.find(':'); colon != std::string::npos; colon = text.find(':', colon + 1)) {
     const KnownFormat* format = format_for_extension(text.substr(0, colon));
@@ -30,15 +30,6 @@ Location locate_source(const std::string& text) {
     }
   }
   return split_at_extension(text);
-}
-
-[[noreturn]] void refuse_unknown_content(const std::filesystem::path& path) {
-  const std::string start = InputFile(path).read(0, 4);
-  if (start.empty()) throw InputError("the file is empty");
-  if (start == "PK\3\4") {
-    throw InputError("it is a zip archive, such as an .npz; unzip it and give one .npy file");
-  }
-  throw InputError("its content is not NPY, MAT, HDF5, PNG, JPEG, BMP or TIFF");
 }
 
 struct ResolvedFile {
@@ -71,7 +62,7 @@ ResolvedFile resolve_target(const Communicator& communicator, const std::string&
     const KnownFormat* format = format_for_extension(location.path);
     if (format != nullptr) return {location, format};
     throw InputError(
-        "the name does not tell a format; end it in .npy, .mat, .h5, .png, .jpg, .bmp or .tif, or "
+        "the name does not tell a format; end it in .npy, .npz, .mat, .h5, .nc, .nii, .csv, .tsv, .tns, .png, .jpg, .bmp or .tif, or "
         "in / for a folder of frames");
   });
 }
@@ -84,6 +75,7 @@ void require_entries(const Extents& extents) {
 struct OpenArray {
   std::unique_ptr<Reader> reader;
   std::string format;
+  std::string source;
 };
 
 OpenArray open_array(const Communicator& communicator, const std::string& source,
@@ -99,7 +91,8 @@ OpenArray open_array(const Communicator& communicator, const std::string& source
         fmt::format("a {} file holds one array, so leave out ':{}'", format->name, location.name));
   }
   OpenArray array{format->get().open(communicator, location, transparency),
-                  std::string(format->name)};
+                  std::string(format->name),
+ std::filesystem::absolute(location.path).string() + (location.name.empty() ? "" : ":" + location.name)};
   require_entries(array.reader->description().extents);
   return array;
 }
@@ -122,8 +115,10 @@ Array read_array(const Grid& grid, const std::string& source, Transparency trans
     const Box mine = grid.box(padded(description.extents));
     require_memory_to_read(grid.all(), description, mine);
     Array array{description.extents, Tensor(grid, fold(description.extents)), description.type,
-                opened.format};
+                opened.format, opened.source};
     opened.reader->read(Placement::column_major(mine), array.values.local().data());
+    for (const std::string& warning : description.warnings)
+      array.warnings.push_back(fmt::format("{}: {}", source, warning));
     return array;
   });
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,13 @@ struct Array {
   std::string type = "float64";
   /// "NPY", "PNG", ...; empty for an array that came from no file.
   std::string format = {};
+  /// FILE or FILE:name, in full. An output of the same format and extents takes all but the values
+  /// from there: coordinates, attributes, geometry, or a table's other cells.
+  std::string source = {};
+  /// Guesses that reading had to make, each a line for the user.
+  std::vector<std::string> warnings = {};
+  /// Rows x columns x frames, for an image to have as its alpha channel.
+  std::optional<Tensor> opacity = {};
 };
 
 /// What becomes of an image's alpha channel or transparent colour.
@@ -51,7 +59,7 @@ void check_writable(const Communicator& communicator, const std::string& target,
                     const Extents& extents);
 
 /// Collective. The extension chooses the format. The file is written aside and then renamed, so a
-/// failure leaves an earlier one whole. Only images are rounded and clamped: to 16 bits if
+/// failure leaves an earlier one whole. Only images, and files that keep their source's packing, are rounded and clamped: images to 16 bits if
 /// `array.type` is "uint16", else to 8.
 void write_array(const std::string& target, const Array& array);
 

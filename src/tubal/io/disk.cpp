@@ -39,6 +39,13 @@ void require_length(Index size, Index needed) {
       "the file is truncated, or its header is wrong: it has {} bytes but needs {}", size, needed));
 }
 
+void require_inflatable(Index size, Index needed) {
+  constexpr Index best_ratio = 1032;
+  if (needed / best_ratio <= size) return;
+  throw InputError(fmt::format(
+      "the file is truncated, or its header is wrong: {} bytes cannot expand to {}", size, needed));
+}
+
 void require_room(const fs::path& path, Index bytes, Index written) {
   const auto needed = static_cast<std::uintmax_t>(bytes);
   const std::string size = format_bytes(static_cast<double>(bytes));
@@ -121,6 +128,16 @@ void AsideFile::write(std::string_view bytes) const {
   file.write_at(0, bytes.data(), std::ssize(bytes));
   // Network file systems report a failed write only to the descriptor that made it.
   if (fsync(file.number()) != 0) throw_errno("write the file");
+}
+
+void AsideFile::copy_from(const fs::path& other) const {
+  constexpr Index piece = Index{1} << 23;
+  const InputFile from(other);
+  const Descriptor to(path_, O_WRONLY | O_TRUNC);
+  for (Index at = 0; at < from.size(); at += piece) {
+    const std::string bytes = from.read(at, piece);
+    to.write_at(at, bytes.data(), std::ssize(bytes));
+  }
 }
 
 void AsideFile::commit(const fs::path& backup) {

@@ -26,6 +26,9 @@ auto naming(const std::string& name, const Work& work) {
 /// Throws InputError unless a file of `size` bytes reaches `needed`.
 void require_length(Index size, Index needed);
 
+/// The same for deflated bytes, which stops a false header before any memory is taken.
+void require_inflatable(Index size, Index needed);
+
 /// Throws InputError unless a file at `path` can grow from `written` to `bytes`. Libraries report a
 /// full disk badly or not at all, and the file size limit kills by a signal.
 void require_room(const std::filesystem::path& path, Index bytes, Index written = 0);
@@ -74,6 +77,8 @@ class AsideFile {
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
   /// Sets the contents.
   void write(std::string_view bytes) const;
+  /// To those of another file.
+  void copy_from(const std::filesystem::path& other) const;
   /// Flushes to disk and renames. The earlier file moves to `backup`, if one is given.
   void commit(const std::filesystem::path& backup = {});
 

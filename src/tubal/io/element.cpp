@@ -67,6 +67,19 @@ Widener widener_of(const Element& element) {
   return nullptr;
 }
 
+template <class Stored, class... Others>
+void narrow_among(const Element& element, std::span<const double> values, char* stored) {
+  if (element.bytes != sizeof(Stored)) {
+    if constexpr (sizeof...(Others) > 0) return narrow_among<Others...>(element, values, stored);
+    throw std::logic_error("such elements cannot be written");
+  }
+  for (const double value : values) {
+    auto bytes = std::bit_cast<std::array<char, sizeof(Stored)>>(static_cast<Stored>(value));
+    if (element.order != std::endian::native) std::ranges::reverse(bytes);
+    stored = std::ranges::copy(bytes, stored).out;
+  }
+}
+
 }  // namespace
 
 std::string Element::name() const {
@@ -77,10 +90,25 @@ std::string Element::name() const {
 
 bool Element::is_supported() const { return widener_of(*this) != nullptr; }
 
+double as_single(double value) {
+  constexpr double largest = std::numeric_limits<float>::max();
+  constexpr double rounds_to_infinity = 0x1.ffffffp127;
+  if (!(std::abs(value) < rounds_to_infinity)) return value;
+  return static_cast<float>(std::clamp(value, -largest, largest));
+}
+
 void to_doubles(const Element& element, const void* stored, std::span<double> values) {
   const Widener widen = widener_of(element);
   if (widen == nullptr) throw InputError("the type " + element.name() + " is not supported");
   widen(static_cast<const char*>(stored), values);
+}
+
+void from_doubles(const Element& element, std::span<const double> values, void* stored) {
+  char* bytes = static_cast<char*>(stored);
+  if (element.kind == Element::Kind::real) return narrow_among<float, double>(element, values, bytes);
+  if (element.kind == Element::Kind::integer)
+    return narrow_among<std::int8_t, std::int16_t, std::int32_t, std::int64_t>(element, values, bytes);
+  narrow_among<std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(element, values, bytes);
 }
 
 std::uint64_t unsigned_at(std::string_view bytes, std::size_t offset, std::size_t count,

@@ -26,8 +26,14 @@ struct Element {
   bool operator==(const Element&) const = default;
 };
 
+/// As a float holds it; unchanged if it is beyond their range.
+double as_single(double value);
+
 /// Converts values.size() packed elements, which need no alignment.
 void to_doubles(const Element& element, const void* stored, std::span<double> values);
+
+/// The reverse, for values that the element can hold. It is neither a bool nor of 2 or 16 real bytes.
+void from_doubles(const Element& element, std::span<const double> values, void* stored);
 
 /// The unsigned integer of `count` bytes at `offset`. Throws InputError if `bytes` ends before it.
 std::uint64_t unsigned_at(std::string_view bytes, std::size_t offset, std::size_t count,

@@ -3,47 +3,14 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <cstring>
+#include <cmath>
+#include <limits>
 
 #include "tubal/io/disk.hpp"
 #include "tubal/io/element.hpp"
-#include "tubal/io/formats/mat_layout.hpp"
-#include "tubal/io/formats/npy_header.hpp"
 #include "tubal/io/text.hpp"
 
 namespace tubal {
-namespace {
-
-/// The signature follows a user block, which is empty or a power of two from 512 bytes up.
-bool has_hdf5_signature(const InputFile& file) {
-  for (Index offset = 0; offset < file.size(); offset = std::max<Index>(512, 2 * offset)) {
-    if (file.read(offset, 8) == "\x89HDF\r\n\x1a\n") return true;
-  }
-  return false;
-}
-
-/// "BM" alone starts too much else, so the length of the second header must fit as well.
-bool has_bmp_signature(std::string_view start) {
-  return start.starts_with("BM") && start.size() >= 18 && unsigned_at(start, 14, 4) <= 124;
-}
-
-std::string_view name_by_content(const InputFile& file) {
-  using namespace std::string_view_literals;
-  const std::string start = file.read(0, 128);
-  if (start.starts_with(npy_magic)) return "NPY";
-  if (start.starts_with("\x89PNG")) return "PNG";
-  if (start.starts_with("\xff\xd8\xff")) return "JPEG";
-  for (const std::string_view magic : {"II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv}) {
-    if (start.starts_with(magic)) return "TIFF";
-  }
-  if (has_bmp_signature(start)) return "BMP";
-  if (start.starts_with("\x89HDF")) return "HDF5";
-  // MAT 7.3 is HDF5 behind a MAT header, so it is tried before HDF5 behind any other.
-  if (mat_version(start) != MatVersion::none) return "MAT";
-  return has_hdf5_signature(file) ? "HDF5" : "";
-}
-
-}  // namespace
 
 void Description::broadcast(const Communicator& communicator) {
   std::string bytes(reinterpret_cast<const char*>(extents.data()), extents.size() * sizeof(Index));
@@ -51,6 +18,8 @@ void Description::broadcast(const Communicator& communicator) {
   extents.resize(bytes.size() / sizeof(Index));
   std::copy(bytes.begin(), bytes.end(), reinterpret_cast<char*>(extents.data()));
   communicator.broadcast(type);
+  warnings.resize(communicator.sum_count(communicator.is_first() ? std::ssize(warnings) : 0));
+  for (std::string& warning : warnings) communicator.broadcast(warning);
 }
 
 const Format& KnownFormat::get() const {
@@ -71,12 +40,17 @@ const Format& KnownFormat::get() const {
 const std::vector<KnownFormat>& known_formats() {
   static const std::vector<KnownFormat> formats{
       {"NPY", {".npy"}, false, "", &npy_format()},
+      {"NPZ", {".npz"}, true, "libzip-dev", TUBAL_IF_BUILT(TUBAL_WITH_NPZ, npz_format)},
       {"MAT", {".mat"}, true, "libmatio-dev", TUBAL_IF_BUILT(TUBAL_WITH_MAT, mat_format)},
       {"HDF5",
        {".h5", ".hdf5"},
        true,
        "libhdf5-openmpi-dev",
        TUBAL_IF_BUILT(TUBAL_WITH_HDF5, hdf5_format)},
+      {"NetCDF", {".nc", ".nc4"}, true, "libnetcdf-dev", TUBAL_IF_BUILT(TUBAL_WITH_NETCDF, netcdf_format)},
+      {"NIfTI", {".nii", ".nii.gz"}, false, "libnifti2-dev and zlib1g-dev", TUBAL_IF_BUILT(TUBAL_WITH_NIFTI, nifti_format)},
+      {"table", {".csv", ".tsv"}, false, "", &table_format()},
+      {"coordinates", {".tns"}, false, "", &coordinates_format()},
       {"PNG", {".png"}, false, "libpng-dev", TUBAL_IF_BUILT(TUBAL_WITH_PNG, png_format)},
       {"JPEG",
        {".jpg", ".jpeg"},
@@ -98,20 +72,22 @@ const KnownFormat& format_named(std::string_view name) {
                        [&](const KnownFormat& format) { return format.name == name; });
 }
 
-const KnownFormat* recognise(const std::filesystem::path& path) {
-  std::error_code absent;
-  if (std::filesystem::is_directory(path, absent)) return &format_named("frames");
-  const std::string_view name = name_by_content(InputFile(path));
-  return name.empty() ? nullptr : &format_named(name);
-}
-
 const KnownFormat* format_for_extension(const std::filesystem::path& path) {
-  const std::string extension = lower_case(path.extension().string());
+  std::string extension = lower_case(path.extension().string());
+  if (extension == ".gz") extension.insert(0, lower_case(path.stem().extension().string()));
   for (const KnownFormat& format : known_formats()) {
     if (std::count(format.extensions.begin(), format.extensions.end(), extension) > 0)
       return &format;
   }
   return nullptr;
+}
+
+std::optional<Location> source_of(const Array& array, std::string_view format) {
+  if (array.format != format || array.source.empty()) return std::nullopt;
+  const std::filesystem::path path = file_of(array.source);
+  std::error_code absent;
+  if (!std::filesystem::is_regular_file(path, absent)) return std::nullopt;
+  return Location{path, array.source.substr(std::min(path.string().size() + 1, array.source.size()))};
 }
 
 Extents padded(Extents extents, std::size_t axes) {
@@ -125,6 +101,22 @@ void write_runs(const Array& array, Slabs::Order order, Slabs::Access access,
   const Extents extents = padded(array.extents);
   Slabs(grid.all(), extents, order, access)
       .write(Placement::column_major(grid.box(extents)), array.values.local().data(), store);
+}
+
+Index float_bytes_for(const Array& array) {
+  const bool is_exact = std::ranges::all_of(array.values.local(), [&](double value) {
+    return !std::isfinite(value) || (std::abs(value) <= std::numeric_limits<float>::max() &&
+                                     (array.type == "float32" || as_single(value) == value));
+  });
+  return array.values.grid().all().min(is_exact ? 1 : 0) > 0 ? 4 : 8;
+}
+
+Buffer gather_on_first(const Array& array, Slabs::Order order) {
+  Buffer whole(array.values.grid().all().is_first() ? count_entries(array.extents) : 0);
+  write_runs(array, order, Slabs::Access::first, [&](Index position, std::span<double> run) {
+    std::ranges::copy(run, &whole[position]);
+  });
+  return whole;
 }
 
 void write_doubles(const Array& array, Slabs::Order order, const SharedFile& file, Index offset) {

@@ -2,6 +2,7 @@
 
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -25,8 +26,9 @@ struct Description {
   std::string type;
   /// Bytes that this process needs while reading, beside its share of the array.
   double workspace = 0;
+  std::vector<std::string> warnings = {};
 
-  /// Collective. Gives every process the first one's extents and type.
+  /// Collective. Gives every process the first one's extents, type and warnings.
   void broadcast(const Communicator& communicator);
 };
 
@@ -84,10 +86,17 @@ const std::vector<KnownFormat>& known_formats();
 const KnownFormat& format_named(std::string_view name);
 /// By content; null if it is none of the known ones.
 const KnownFormat* recognise(const std::filesystem::path& path);
+/// Throws InputError, saying what the file seems to be and how to convert it.
+[[noreturn]] void refuse_unknown_content(const std::filesystem::path& path);
 /// By extension, in either case; null if there is none.
 const KnownFormat* format_for_extension(const std::filesystem::path& path);
 
 const Format& npy_format();
+const Format& npz_format();
+const Format& netcdf_format();
+const Format& nifti_format();
+const Format& table_format();
+const Format& coordinates_format();
 const Format& hdf5_format();
 const Format& mat_format();
 const Format& png_format();
@@ -96,12 +105,21 @@ const Format& bmp_format();
 const Format& tiff_format();
 const Format& frames_format();
 
+/// Where the array was read from, if that is a file of this format and is still there.
+std::optional<Location> source_of(const Array& array, std::string_view format);
+
 /// With axes of length 1 added until there are `axes`.
 Extents padded(Extents extents, std::size_t axes = 2);
 
 /// Collective. Hands the array's entries to `store` in runs of the given order.
 void write_runs(const Array& array, Slabs::Order order, Slabs::Access access,
                 Slabs::Transfer store);
+
+/// Collective. 4 for an array of float32, or one that floats hold exactly; else 8.
+Index float_bytes_for(const Array& array);
+
+/// Collective. All the entries on the first process, and none on the others.
+Buffer gather_on_first(const Array& array, Slabs::Order order);
 
 /// Collective. Stores the entries as this machine's doubles, from the byte `offset` on.
 void write_doubles(const Array& array, Slabs::Order order, const SharedFile& file, Index offset);

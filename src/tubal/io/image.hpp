@@ -6,8 +6,17 @@
 
 #include "tubal/io/element.hpp"
 #include "tubal/io/format.hpp"
+#include "tubal/io/packing.hpp"
 
 namespace tubal {
+
+/// A TIFF tag as it is stored.
+struct StoredTag {
+  int number;
+  int type;
+  Index count;
+  std::string bytes;
+};
 
 /// One picture as a codec sees it: rows from the top, with the channels of a pixel together.
 struct Frame {
@@ -21,6 +30,12 @@ struct Frame {
   bool inks = false;
   /// How to turn it for display, numbered as in EXIF and TIFF.
   int orientation = 1;
+  /// The stored number that marks a gap.
+  std::optional<double> no_data = {};
+  /// Where on Earth it lies, and that marker.
+  std::vector<StoredTag> map_tags = {};
+
+  [[nodiscard]] Packing packing() const;
 
   [[nodiscard]] Index row_bytes() const { return width * channels * element.bytes; }
   [[nodiscard]] Index bytes() const {
@@ -70,6 +85,8 @@ struct ImageAbilities {
   bool floats = false;
   bool transparency = false;
   bool lossy = false;
+  bool opacity = transparency;  ///< whether it takes an alpha channel that is given
+  bool maps = false;
 };
 
 /// A format that the first process decodes and encodes, a frame at a time.

@@ -24,9 +24,11 @@ void develop_frame(const Frame& frame, const Samples& samples, const Extents& sh
   const bool mirror_rows = turn == 3 || turn == 4 || turn == 6 || turn == 7;
   const bool mirror_columns = turn == 2 || turn == 3 || turn == 7 || turn == 8;
   const Index kept = shown[2];
+  const Packing packing = frame.packing();
   std::vector<double> row(frame.width * frame.channels);
   for (Index y = 0; y < frame.height; ++y) {
     to_doubles(frame.element, &samples[y * frame.row_bytes()], row);
+    if (frame.no_data) packing.unpack(row);
     for (Index x = 0; x < frame.width; ++x) {
       Index i = mirror_rows ? frame.height - 1 - y : y;
       Index j = mirror_columns ? frame.width - 1 - x : x;
@@ -113,6 +115,12 @@ class ImageReader : public Reader {
 std::unique_ptr<Reader> ImageFormat::open(const Communicator& communicator, const Location& source,
                                           Transparency transparency) const {
   return std::make_unique<ImageReader>(communicator, *this, source.path, transparency);
+}
+
+Packing Frame::packing() const {
+  Packing packing{element};
+  if (no_data) packing.markers = {element.kind == Element::Kind::real && element.bytes == 4 ? as_single(*no_data) : *no_data};
+  return packing;
 }
 
 void require_plausible(const Frame& frame, double decoded, Index bytes, double best_ratio) {

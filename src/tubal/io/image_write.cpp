@@ -1,10 +1,9 @@
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <cstring>
 #include <limits>
+#include <utility>
 
 #include "tubal/io/disk.hpp"
 #include "tubal/io/image.hpp"
@@ -52,55 +51,108 @@ Index count_nans(const Array& array) {
   return count_values(array, [](double value) { return std::isnan(value); });
 }
 
-/// Collective. How each frame is to be stored.
-Frame frame_to_store(const Array& array, const ImageAbilities& abilities) {
+/// The first frame of the array's source, if that is a map of the same extents.
+std::optional<Frame> map_frame(const ImageFormat& format, const Array& array) {
+  const std::optional<Location> source = source_of(array, "TIFF");
+  if (!source || !format.abilities().maps) return std::nullopt;
+  const std::unique_ptr<Decoder> decoder = format.decoder(source->path);
+  Frame frame = decoder->frames().at(0);
+  frame.channels -= std::exchange(frame.alpha, false) ? 1 : 0;
+  const Shape shape{frame.height, frame.width, frame.channels * std::ssize(decoder->frames())};
+  if (frame.map_tags.empty() || frame.inks || frame.orientation != 1 || shape != array.values.shape())
+    return std::nullopt;
+  if (frame.element.kind == Element::Kind::real) frame.element.bytes = std::max<Index>(frame.element.bytes, 4);
+  return frame;
+}
+
+struct ImagePlan {
+  Extents stack;
+  Frame frame;  // with its map tags on the first process only
+  bool is_map = false;
+};
+
+/// Collective. A map keeps its bands, and its type unless that has no way to mark its gaps.
+std::optional<ImagePlan> plan_map(const ImageFormat& format, const Array& array) {
+  const Communicator& communicator = array.values.grid().all();
+  std::optional<Frame> source;
+  communicator.on_first([&] { source = map_frame(format, array); });
+  const Index bands = communicator.sum_count(source ? source->channels : 0);
+  if (bands == 0) return std::nullopt;
+  const Shape shape = array.values.shape();
+  ImagePlan plan{{shape.n1, shape.n2, bands, shape.n3 / bands}, source.value_or(Frame{shape.n1, shape.n2, bands}), true};
+  Packing packing = plan.frame.packing();
+  packing.broadcast(communicator);
+  plan.frame.element = packing.element;
+  if (!packing.markers.empty()) plan.frame.no_data = packing.markers[0];
+  const bool can_mark = plan.frame.no_data && packing.pack(std::nan("")) == plan.frame.no_data;
+  if (!can_mark && packing.element.kind != Element::Kind::real && count_nans(array) > 0)
+    plan.frame.element = {Element::Kind::real, float_bytes_for(array)};
+  return plan;
+}
+
+/// Collective. How the frames are to be stored.
+ImagePlan plan_image(const ImageFormat& format, const Array& array) {
+  if (const std::optional<ImagePlan> map = plan_map(format, array)) return *map;
+  const ImageAbilities abilities = format.abilities();
   const Extents stack = as_image_stack(array.extents, abilities);
   Frame frame{stack[0], stack[1], stack[2]};
   const bool has_gaps = count_nans(array) > 0;
   const bool pixels = array.type == "uint8" || array.type == "uint16" || array.type == "bool";
   if (abilities.floats && (has_gaps || !pixels)) {
-    const Index inexact = count_values(array, [](double value) {
-      return std::isfinite(value) && (std::abs(value) > std::numeric_limits<float>::max() ||
-                                      static_cast<float>(value) != value);
-    });
-    frame.element = {Element::Kind::real, inexact == 0 || array.type == "float32" ? 4 : 8};
+    frame.element = {Element::Kind::real, float_bytes_for(array)};
   } else if (abilities.sixteen_bits && array.type == "uint16") {
     frame.element.bytes = 2;
   }
-  frame.alpha = has_gaps && abilities.transparency;
+  const bool has_opacity = array.opacity && array.opacity->shape() == Shape{stack[0], stack[1], stack[3]};
+  frame.alpha = (has_gaps && abilities.transparency) || (has_opacity && abilities.opacity);
   frame.channels += frame.alpha ? 1 : 0;
-  return frame;
+  return {stack, frame};
 }
 
-template <class Sample>
-void quantise_as(const Frame& frame, std::span<const double> picture, unsigned char* samples) {
-  constexpr double top = std::numeric_limits<Sample>::max();
-  const auto put = [&](double value) {
-    if constexpr (std::is_integral_v<Sample>) {
-      value = std::isnan(value) ? 0 : std::round(std::clamp(value, 0.0, top));
+/// `opacity` may be empty, for a picture that is opaque but for its gaps.
+void quantise_frame(const Frame& frame, std::span<const double> picture, std::span<const double> opacity,
+                    Samples& samples) {
+  samples.resize(frame.bytes());
+  const Packing packing = frame.packing();
+  const bool is_exact = frame.element.kind == Element::Kind::real && !frame.no_data;
+  const double top = frame.element.kind == Element::Kind::real ? 1 : packing.pack(std::numeric_limits<double>::infinity());
+  const Index colours = frame.channels - (frame.alpha ? 1 : 0);
+  std::vector<double> row(frame.width * frame.channels);
+  for (Index y = 0, pixel = 0; y < frame.height; ++y) {
+    for (auto next = row.begin(); next != row.end(); ++pixel) {
+      bool is_gap = false;
+      for (const double value : picture.subspan(pixel * colours, colours)) {
+        is_gap = is_gap || std::isnan(value);
+        *next++ = is_exact ? value : packing.pack(value);
+      }
+      if (frame.alpha) *next++ = is_gap ? 0 : opacity.empty() ? top : packing.pack(opacity[pixel]);
     }
-    const auto sample = static_cast<Sample>(value);
-    std::memcpy(samples, &sample, sizeof sample);
-    samples += sizeof sample;
-  };
-  const std::size_t colours = frame.channels - (frame.alpha ? 1 : 0);
-  for (std::size_t at = 0; at < picture.size(); at += colours) {
-    bool gap = false;
-    for (const double value : picture.subspan(at, colours)) {
-      put(value);
-      gap = gap || std::isnan(value);
-    }
-    if (frame.alpha) put(gap ? 0 : top);
+    from_doubles(frame.element, row, &samples[y * frame.row_bytes()]);
   }
 }
 
-void quantise_frame(const Frame& frame, std::span<const double> picture, Samples& samples) {
-  samples.resize(frame.bytes());
-  if (frame.element.bytes == 1) quantise_as<std::uint8_t>(frame, picture, samples.data());
-  if (frame.element.bytes == 2) quantise_as<std::uint16_t>(frame, picture, samples.data());
-  if (frame.element.bytes == 4) quantise_as<float>(frame, picture, samples.data());
-  if (frame.element.bytes == 8) quantise_as<double>(frame, picture, samples.data());
-}
+/// Brings a tensor's frames to the first process one by one, as a codec sees them.
+class FrameCollector {
+ public:
+  FrameCollector(const Tensor& frames, Index channels)
+      : frames_(frames),
+        mine_{frames.rows(), frames.columns(), {0, channels}},
+        whole_(frames.grid().all().is_first() ? whole_box({frames.shape().n1, frames.shape().n2, channels}) : Box(3)),
+        move_(frames.grid().all(), Placement::column_major(mine_), Placement::row_major(whole_)),
+        picture_(count_entries(extents_of(whole_))) {}
+
+  std::span<const double> collect(Index index) {
+    move_.forward(frames_.local().data() + index * count_entries(extents_of(mine_)), picture_.data());
+    return picture_;
+  }
+
+ private:
+  const Tensor& frames_;
+  Box mine_;
+  Box whole_;
+  Redistribution move_;
+  Buffer picture_;
+};
 
 class PictureEncoder : public Encoder {
  public:
@@ -141,22 +193,21 @@ double ImageFormat::workspace(const Communicator& communicator, const Extents& e
 
 void ImageFormat::write(const Location& target, const Array& array) const {
   const Communicator& communicator = array.values.grid().all();
-  const Extents stack = as_image_stack(array.extents, abilities());
-  const Frame frame = frame_to_store(array, abilities());
+  const ImagePlan plan = plan_image(*this, array);
+  const Extents& stack = plan.stack;
   std::unique_ptr<Encoder> output;
-  communicator.on_first([&] { output = encoder(target.path, frame, stack[3]); });
+  communicator.on_first([&] { output = encoder(target.path, plan.frame, stack[3]); });
 
-  const Extents extents(stack.begin(), stack.begin() + 3);
-  const Box mine = array.values.grid().box(extents);
-  const Box want = communicator.is_first() ? whole_box(extents) : Box(3);
-  Redistribution collect(communicator, Placement::column_major(mine), Placement::row_major(want));
-  Buffer picture(count_entries(extents_of(want)));
+  FrameCollector colours(array.values, stack[2]);
+  std::optional<FrameCollector> opacity;
+  if (plan.frame.alpha && array.opacity && array.opacity->shape().n3 == stack[3])
+    opacity.emplace(*array.opacity, 1);
   Samples samples;
   for (Index index = 0; index < stack[3]; ++index) {
-    collect.forward(array.values.local().data() + index * count_entries(extents_of(mine)),
-                    picture.data());
+    const std::span<const double> picture = colours.collect(index);
+    const std::span<const double> alpha = opacity ? opacity->collect(index) : std::span<const double>();
     communicator.on_first([&] {
-      quantise_frame(frame, picture, samples);
+      quantise_frame(plan.frame, picture, alpha, samples);
       output->add(samples);
     });
   }
@@ -164,7 +215,8 @@ void ImageFormat::write(const Location& target, const Array& array) const {
 }
 
 std::string ImageFormat::caveat(const Array& array) const {
-  const Frame frame = frame_to_store(array, abilities());
+  const auto [stack, frame, is_map] = plan_image(*this, array);
+  if (is_map) return frame.packing().caveat(array);
   if (frame.element.kind == Element::Kind::real) return "";
   const double top = frame.element.bytes == 1 ? 255 : 65535;
   const Index total = array.values.shape().size();
@@ -184,6 +236,7 @@ std::string ImageFormat::caveat(const Array& array) const {
     notes.push_back(
         fmt::format("{} missing values become {}", gaps, frame.alpha ? "transparent pixels" : "0"));
   }
+  if (array.opacity && !frame.alpha) notes.emplace_back("this format has no alpha channel");
   if (abilities().lossy) notes.emplace_back("its compression changes values slightly");
   if (notes.empty()) return "";
   return fmt::format("{}; .npy, .mat and .h5 keep every value", fmt::join(notes, "; "));

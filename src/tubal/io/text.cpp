@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <optional>
 #include <vector>
 
 namespace tubal {
@@ -42,6 +43,20 @@ std::string from_utf16(std::string_view bytes, std::size_t high_byte) {
   return text;
 }
 
+bool has_utf16_mark(std::string_view bytes) {
+  return bytes.starts_with("\xff\xfe") || bytes.starts_with("\xfe\xff");
+}
+
+/// Which of each two bytes is the high one; none if the text is not UTF-16.
+std::optional<std::size_t> utf16_high_byte(std::string_view bytes) {
+  if (has_utf16_mark(bytes)) return bytes[0] == '\xff' ? 1 : 0;
+  // Without a mark, UTF-16 shows in the zero high bytes of its ASCII characters.
+  std::array<std::size_t, 2> zeros{};
+  for (std::size_t at = 0; at < bytes.size(); ++at) zeros.at(at % 2) += bytes[at] == 0 ? 1 : 0;
+  const std::size_t high_byte = zeros[1] > zeros[0] ? 1 : 0;
+  return 8 * zeros.at(high_byte) > bytes.size() ? std::optional(high_byte) : std::nullopt;
+}
+
 /// Each number becomes '0', its length and its digits, so that plain comparison orders by value.
 std::vector<int> natural_key(std::string_view name) {
   const std::string text = lower_case(name);
@@ -62,13 +77,28 @@ std::vector<int> natural_key(std::string_view name) {
 }  // namespace
 
 std::string decode_text(std::string_view bytes) {
-  if (bytes.starts_with("\xff\xfe")) return from_utf16(bytes.substr(2), 1);
-  if (bytes.starts_with("\xfe\xff")) return from_utf16(bytes.substr(2), 0);
-  // Without a mark, UTF-16 shows in the zero high bytes of its ASCII characters.
-  std::array<std::size_t, 2> zeros{};
-  for (std::size_t at = 0; at < bytes.size(); ++at) zeros.at(at % 2) += bytes[at] == 0 ? 1 : 0;
-  const std::size_t high_byte = zeros[1] > zeros[0] ? 1 : 0;
-  return 8 * zeros.at(high_byte) > bytes.size() ? from_utf16(bytes, high_byte) : std::string(bytes);
+  const std::optional<std::size_t> high_byte = utf16_high_byte(bytes);
+  if (!high_byte) return std::string(bytes);
+  return from_utf16(bytes.substr(has_utf16_mark(bytes) ? 2 : 0), *high_byte);
+}
+
+std::string encode_like(std::string_view model, std::string_view text) {
+  const std::optional<std::size_t> high_byte = utf16_high_byte(model);
+  if (!high_byte) return std::string(text);
+  std::string bytes(model.substr(0, has_utf16_mark(model) ? 2 : 0));
+  const auto append = [&](char32_t unit) {
+    for (const std::size_t at : {0, 1}) bytes += static_cast<char>(at == high_byte ? unit >> 8U : unit);
+  };
+  for (std::size_t at = 0; at < text.size();) {
+    const auto lead = static_cast<unsigned char>(text[at++]);
+    const auto length = static_cast<unsigned>(std::countl_one(lead));
+    char32_t code = length > 4 ? 0xfffd : lead & (0x7fU >> length);
+    for (unsigned follower = 1; length <= 4 && follower < length && at < text.size(); ++follower)
+      code = code << 6U | (static_cast<unsigned char>(text[at++]) & 0x3fU);
+    if (code >= 0x10000) append(0xd800 + ((code - 0x10000) >> 10U));
+    append(code >= 0x10000 ? 0xdc00 + (code & 0x3ffU) : code);
+  }
+  return bytes;
 }
 
 bool is_utf8(std::string_view text) {

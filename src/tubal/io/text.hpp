@@ -9,6 +9,9 @@ namespace tubal {
 /// unchanged. A broken character becomes a byte that is_utf8 rejects.
 std::string decode_text(std::string_view bytes);
 
+/// The reverse: UTF-8 text in the encoding that `model` has, with a mark if that has one.
+std::string encode_like(std::string_view model, std::string_view text);
+
 bool is_utf8(std::string_view text);
 
 /// ASCII letters only, whatever the locale.

@@ -52,7 +52,9 @@ Variable choose_variable(const std::vector<Variable>& variables, const std::stri
   std::vector<Variable> arrays;
   std::vector<Variable> scalars;
   bool has_other_data = false;  // then a scalar beside it is a setting, not what the user means
+  const bool has_main = !std::ranges::all_of(variables, &Variable::is_auxiliary);
   for (const Variable& variable : variables) {
+    if (variable.is_auxiliary && has_main) continue;
     if (!variable.flaw.empty() || is_empty_variable(variable)) {
       has_other_data = has_other_data || variable.flaw != "text";
     } else {

@@ -11,13 +11,15 @@ namespace tubal {
 /// The name of an array that is written without one.
 inline constexpr const char* default_variable = "X";
 
-/// One of the named things in a MAT or HDF5 file.
+/// One of the named things in a file that has several.
 struct Variable {
   std::string name;
   Extents extents;
   Element element;
   /// What it is, if not a real array: "complex", "a cell array", ...
   std::string flaw;
+  /// Whether it only describes another, as coordinates do; it is then read only by name.
+  bool is_auxiliary = false;
 };
 
 /// The variable of that name or, without a name, the only suitable one. Otherwise throws InputError

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "tubal/core/error.hpp"
+#include "tubal/experiment/load/masks.hpp"
 #include "tubal/experiment/load/problem_kind.hpp"
 #include "tubal/problems/completion.hpp"
 #include "tubal/problems/generators.hpp"
@@ -54,7 +55,7 @@ Array read_data(Loader& loader) {
 /// Moves the values outside data.domain to the problem, and returns the domain in the solver's
 /// order.
 Tensor set_aside_outside(Loader& loader, Array& array) {
-  Tensor domain = read_domain(array, loader.inputs);
+  Tensor domain = read_domain(array, loader.inputs, loader.problem.warnings);
   const std::span<double> values = array.values.local();
   for (Index at = 0; at < std::ssize(values); ++at) {
     if (domain.local()[at] == 0 && !std::isnan(values[at]))
@@ -133,7 +134,7 @@ class CompletionKind final : public ProblemKind {
     const Config& config = loader.config();
     Problem& problem = loader.problem;
     Array array = config.has("data.input") ? read_data(loader) : generate_data(loader);
-    problem.type = array.type;
+    problem.origin = {array.type, array.format, array.source, std::move(array.opacity)};
     if (is_trial(config)) problem.former_hashes["data.mask"] = hash_gaps(array.values);
     std::optional<Tensor> domain;
     if (config.has("data.domain")) domain = set_aside_outside(loader, array);
@@ -141,7 +142,7 @@ class CompletionKind final : public ProblemKind {
     spoil(loader, array.values);
     check_observed(array.values, config, problem.warnings);
     if (config.has("output.given"))
-      problem.given = {loader.axes().extents(), array.values, array.type};
+      problem.given = problem.origin.array_of(loader.axes().extents(), array.values);
     Tensor data = loader.axes().to_working(std::move(array.values));
     problem.objective = std::make_unique<Completion>(data, domain ? &*domain : nullptr);
     const ObservedEntries& entries = *problem.objective->observed_entries();

@@ -8,8 +8,11 @@
 #include <limits>
 #include <numeric>
 
+#include "tubal/config/keys.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/core/vectorised.hpp"
+#include "tubal/experiment/load/masks.hpp"
+#include "tubal/io/element.hpp"
 
 namespace tubal {
 namespace {
@@ -23,63 +26,20 @@ TUBAL_VECTORISED void mark_between(std::span<double> values, double low, double 
   }
 }
 
-void mark_values(Array& array, const std::string& marker) {
-  if (marker.empty()) return mark_between(array.values.local(), infinity, infinity);
-  const std::size_t digits = marker.find_first_not_of("<>=");
-  const std::string bound = marker.substr(0, digits);
-  double value = std::strtod(&marker[digits], nullptr);
-  // The file holds the marker as rounded to its own type.
-  if (array.type == "float32" && std::abs(value) <= std::numeric_limits<float>::max()) {
-    value = static_cast<float>(value);
-  }
-  if (bound.size() == 1) value = std::nextafter(value, bound == ">" ? infinity : -infinity);
-  mark_between(array.values.local(), bound.starts_with('<') ? -infinity : value,
-               bound.starts_with('>') ? infinity : value);
-}
-
-bool is_marked(double value) { return value != 0 && !std::isnan(value); }
-
-/// How many of a mask's planes match the data's one to one, repeating; 0 if it is a colour picture
-/// of a plain 2-D mask.
-Index mask_period(const Array& mask, const Extents& data, const std::string& name) {
-  Extents leading = data;
-  leading.resize(std::max<std::size_t>(2, mask.extents.size()), 1);
-  for (std::size_t axis = leading.size(); axis-- > 2 && mask.extents[axis] == 1;) leading[axis] = 1;
-  if (same_extents(mask.extents, leading)) return mask.values.shape().n3;
-  const bool is_picture = mask.type == "uint8" && mask.extents.size() == 3 &&
-                          mask.extents[2] == 3 && mask.format != "NPY" && mask.format != "MAT" &&
-                          mask.format != "HDF5";
-  if (is_picture && mask.extents[0] == leading[0] && mask.extents[1] == leading[1]) return 0;
-  throw InputError(fmt::format("{}: the mask is {}, but the data is {}", name,
-                               to_string(mask.extents), to_string(data)));
-}
-
-/// Sets to `value` the entries of x that a mask marks, or those that it does not.
-void set_by_mask(Tensor& x, const Extents& extents, const Array& mask, const std::string& name,
-                 bool where_marked, double value) {
-  const Index period = mask_period(mask, extents, name);
-  const Tensor& marks = mask.values;
-  x.fill([&](Index i, Index j, Index k) {
-    const bool marked = period > 0 ? is_marked(marks(i, j, k % period))
-                                   : is_marked(marks(i, j, 0) + marks(i, j, 1) + marks(i, j, 2));
-    return marked == where_marked ? value : x(i, j, k);
-  });
-}
-
-void apply_mask(Array& array, Inputs& inputs, Warnings& warnings) {
-  const Config& config = inputs.config();
-  const std::string& name = config.text("data.mask");
-  const Array mask = inputs.read("data.mask");
-  const Tensor& marks = mask.values;
-  Tensor& x = array.values;
-  set_by_mask(x, array.extents, mask, name, config.is("data.mask_marks", "missing"), gap);
-  const double greatest = take_census(marks).greatest;
-  const Index between = x.grid().all().sum_count(std::ranges::count_if(
-      marks.local(), [&](double value) { return is_marked(value) && value != greatest; }));
-  if (between > 0) {
-    warnings.push_back(
-        fmt::format("{}: {} entries of the mask are neither 0 nor {}; they count as {}", name,
-                    between, greatest, config.text("data.mask_marks")));
+void mark_values(Array& array, const std::string& markers) {
+  if (markers.empty()) return mark_between(array.values.local(), infinity, infinity);
+  for (const std::string& marker : split_text(markers, ",")) {
+    const std::size_t digits = marker.find_first_not_of("<>=");
+    const std::string bound = marker.substr(0, digits);
+    double value = std::strtod(&marker[digits], nullptr);
+    // A huge marker was a float's, even if the array has since been widened.
+    if (bound.empty() && std::abs(value) >= 1e20 && array.type != "float32")
+      mark_between(array.values.local(), as_single(value), as_single(value));
+    // The file holds the marker as rounded to its own type.
+    if (array.type == "float32") value = as_single(value);
+    if (bound.size() == 1) value = std::nextafter(value, bound == ">" ? infinity : -infinity);
+    mark_between(array.values.local(), bound.starts_with('<') ? -infinity : value,
+                 bound.starts_with('>') ? infinity : value);
   }
 }
 
@@ -119,31 +79,13 @@ Index count_marked(Array array, const Config& config) {
 
 void mark_gaps(Array& array, Inputs& inputs, Warnings& warnings) {
   const Config& config = inputs.config();
+  warnings.insert(warnings.end(), array.warnings.begin(), array.warnings.end());
   mark_values(array, config.text("data.missing"));
   if (config.has("data.mask")) return apply_mask(array, inputs, warnings);
   if (config.is("data.mask_marks", "missing"))
     warnings.emplace_back("data.mask_marks had no effect: there is no mask");
-}
-
-Tensor read_domain(const Array& array, Inputs& inputs) {
-  Tensor domain(array.values.grid(), array.values.shape());
-  const std::string& name = inputs.config().text("data.domain");
-  Array mask = inputs.read("data.domain");
-  // A map of the last axes, as land is of time x latitude x longitude, is laid along them.
-  const Index extra = std::ssize(array.extents) - std::ssize(mask.extents);
-  const bool fits_first =
-      extra >= 0 && std::equal(mask.extents.begin(), mask.extents.end(), array.extents.begin());
-  if (extra <= 0 || fits_first ||
-      !std::equal(mask.extents.begin(), mask.extents.end(), array.extents.begin() + extra)) {
-    set_by_mask(domain, array.extents, mask, name, true, 1);
-    return domain;
-  }
-  const std::vector<double> marks = replicate(mask.values);
-  const Index repeats = array.values.shape().size() / std::ssize(marks);
-  domain.fill([&](Index i, Index j, Index k) {
-    return is_marked(marks[domain.position(i, j, k) / repeats]) ? 1.0 : 0.0;
-  });
-  return domain;
+  if (!config.is("data.mask_axes", "auto") && !config.has("data.domain"))
+    warnings.emplace_back("data.mask_axes had no effect: there is no mask");
 }
 
 Census take_census(const Tensor& x) {

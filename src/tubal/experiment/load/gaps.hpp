@@ -18,9 +18,6 @@ void mark_gaps(Array& array, Inputs& inputs, Warnings& warnings);
 /// How many entries data.missing would mark.
 Index count_marked(Array array, const Config& config);
 
-/// 1 where data.domain says that the array's values exist, and else 0.
-Tensor read_domain(const Array& array, Inputs& inputs);
-
 /// What a tensor's finite entries are like.
 struct Census {
   Index observed;

@@ -40,7 +40,8 @@ Loader::Loader(const Grid& grid, const Config& config, const Axes& axes)
 
 Tensor Loader::read_truth(const std::string& key) {
   Array array = inputs.read_whole(key);
-  problem.type = array.type;
+  problem.origin = {array.type, array.format, array.source};
+  problem.warnings.insert(problem.warnings.end(), array.warnings.begin(), array.warnings.end());
   if (const Index marked = config().has("data.missing") ? count_marked(array, config()) : 0) {
     problem.warnings.push_back(fmt::format(
         "{}: {} entries of the truth match data.missing, but count as true values in the errors",

@@ -9,6 +9,18 @@
 
 namespace tubal {
 
+/// What an output keeps of the input; see Array.
+struct Origin {
+  [[nodiscard]] Array array_of(Extents extents, Tensor values) const {
+    return {std::move(extents), std::move(values), type, format, source, {}, opacity};
+  }
+
+  std::string type = "float64";
+  std::string format = {};
+  std::string source = {};
+  std::optional<Tensor> opacity = {};
+};
+
 /// A config's data, read or generated, and ready to solve.
 struct Problem {
   /// Collective. |x - truth| / |truth| over the entries where the truth is known, if there is one.
@@ -21,8 +33,7 @@ struct Problem {
   std::optional<Array> given;
   /// The input's values outside data.domain, by local entry in the user's order of axes.
   std::vector<std::pair<Index, double>> outside;
-  /// The input's stored type, which an image keeps on its way out.
-  std::string type = "float64";
+  Origin origin;
   SolverOptions options;
   Digests digests;
   /// Hashes by which checkpoints of format 1 knew the data, where they differ from its files'.

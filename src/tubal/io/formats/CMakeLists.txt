@@ -1,4 +1,5 @@
-target_sources(tubal PRIVATE frames.cpp mat_version.cpp npy.cpp npy_header.cpp)
+target_sources(tubal PRIVATE frames.cpp mat_version.cpp npy.cpp npy_header.cpp
+  cells.cpp coordinate_list.cpp table.cpp table_layout.cpp table_separator.cpp text_formats.cpp)
 
 # Declares the option TUBAL_WITH_<name>. AUTO builds the format if all that it NEEDS was found.
 function(add_format name package)
@@ -41,7 +42,8 @@ add_format(BMP libstb-dev NEEDS STB_INCLUDE_DIR STB_LIBRARY
   SOURCES bmp.cpp INCLUDES ${STB_INCLUDE_DIR} LIBRARIES ${STB_LIBRARY})
 
 find_package(TIFF 4.1 QUIET)
-add_format(TIFF libtiff-dev NEEDS TIFF_FOUND SOURCES tiff.cpp tiff_decoder.cpp LIBRARIES TIFF::TIFF)
+add_format(TIFF libtiff-dev NEEDS TIFF_FOUND
+  SOURCES geotiff.cpp tiff.cpp tiff_decoder.cpp LIBRARIES TIFF::TIFF)
 
 # matio's pkg-config file would bring in the headers of another HDF5.
 find_package(ZLIB QUIET)
@@ -50,8 +52,25 @@ find_library(MATIO_LIBRARY matio)
 add_format(MAT libmatio-dev NEEDS MATIO_INCLUDE_DIR MATIO_LIBRARY ZLIB_FOUND
   SOURCES mat.cpp mat_layout.cpp INCLUDES ${MATIO_INCLUDE_DIR} LIBRARIES ${MATIO_LIBRARY} ZLIB::ZLIB)
 
-# A serial HDF5 serves as well: see hdf5.cpp.
+# A serial HDF5 serves as well: see hdf5_reader.cpp.
 set(HDF5_PREFER_PARALLEL ON)
 find_package(HDF5 1.10 QUIET COMPONENTS C)
 add_format(HDF5 libhdf5-openmpi-dev NEEDS HDF5_FOUND
-  SOURCES hdf5.cpp INCLUDES ${HDF5_INCLUDE_DIRS} LIBRARIES ${HDF5_C_LIBRARIES})
+  SOURCES hdf5.cpp hdf5_file.cpp hdf5_reader.cpp hdf5_storage.cpp
+  INCLUDES ${HDF5_INCLUDE_DIRS} LIBRARIES ${HDF5_C_LIBRARIES})
+
+find_path(NETCDF_INCLUDE_DIR netcdf.h)
+find_library(NETCDF_LIBRARY netcdf)
+add_format(NETCDF libnetcdf-dev NEEDS NETCDF_INCLUDE_DIR NETCDF_LIBRARY
+  SOURCES netcdf.cpp netcdf_file.cpp INCLUDES ${NETCDF_INCLUDE_DIR} LIBRARIES ${NETCDF_LIBRARY})
+
+find_path(NIFTI_INCLUDE_DIR nifti2_io.h PATH_SUFFIXES nifti)
+find_library(NIFTI_LIBRARY nifti2)
+add_format(NIFTI "libnifti2-dev and zlib1g-dev" NEEDS NIFTI_INCLUDE_DIR NIFTI_LIBRARY ZLIB_FOUND
+  SOURCES nifti.cpp nifti_header.cpp
+  INCLUDES ${NIFTI_INCLUDE_DIR} LIBRARIES ${NIFTI_LIBRARY} ZLIB::ZLIB)
+
+find_path(ZIP_INCLUDE_DIR zip.h)
+find_library(ZIP_LIBRARY zip)
+add_format(NPZ libzip-dev NEEDS ZIP_INCLUDE_DIR ZIP_LIBRARY
+  SOURCES npz.cpp INCLUDES ${ZIP_INCLUDE_DIR} LIBRARIES ${ZIP_LIBRARY})

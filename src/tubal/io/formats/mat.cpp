@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cctype>
 
+#include "tubal/io/formats/hdf5_reader.hpp"
 #include "tubal/io/formats/mat_layout.hpp"
 #include "tubal/io/text.hpp"
 #include "tubal/io/variables.hpp"
@@ -164,6 +165,14 @@ class MatFormat : public Format {
   [[nodiscard]] std::unique_ptr<Reader> open(const Communicator& communicator,
                                              const Location& source,
                                              Transparency /*transparency*/) const override {
+    // HDF5's reader uses every process, and checks what matio takes on trust.
+    if constexpr (TUBAL_WITH_HDF5 != 0) {
+      std::string start;
+      communicator.on_first([&] { start = InputFile(source.path).read(0, 128); });
+      communicator.broadcast(start);
+      if (mat_version(start) == MatVersion::v73)
+        return make_hdf5_reader(communicator, source, Hdf5Dialect::matlab);
+    }
     return std::make_unique<MatReader>(communicator, source);
   }
 
@@ -188,11 +197,7 @@ class MatFormat : public Format {
   void write(const Location& target, const Array& array) const override {
     const Communicator& communicator = array.values.grid().all();
     const Index count = count_entries(array.extents);
-    Buffer whole(communicator.is_first() ? count : 0);
-    write_runs(array, Slabs::Order::column_major, Slabs::Access::first,
-               [&](Index position, std::span<double> run) {
-                 std::copy(run.begin(), run.end(), &whole[position]);
-               });
+    Buffer whole = gather_on_first(array, Slabs::Order::column_major);
     communicator.on_first([&] {
       AsideFile aside(target.path, file_size(count));
       store_mat(aside.path(), target.name.empty() ? default_variable : target.name,

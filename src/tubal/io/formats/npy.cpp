@@ -1,8 +1,9 @@
+#include "tubal/io/formats/npy.hpp"
+
 #include <fmt/format.h>
 
 #include <optional>
 
-#include "tubal/io/format.hpp"
 #include "tubal/io/formats/npy_header.hpp"
 #include "tubal/io/shared_file.hpp"
 
@@ -67,27 +68,27 @@ class NpyFormat : public Format {
 
   void check(const Communicator& communicator, const Location& target,
              const Extents& extents) const override {
-    const SharedAsideFile trial(communicator, target.path, file_size(extents));
+    const SharedAsideFile trial(communicator, target.path, npy_file_size(extents));
   }
 
   void write(const Location& target, const Array& array) const override {
-    const Communicator& communicator = array.values.grid().all();
-    const std::string header = format_npy_header(array.extents);
-    SharedAsideFile aside(communicator, target.path, file_size(array.extents));
-    aside.write([&](const SharedFile& file) {
-      communicator.on_first([&] { file.write_at(0, header.data(), std::ssize(header)); });
-      write_doubles(array, Slabs::Order::column_major, file, std::ssize(header));
-    });
+    SharedAsideFile aside(array.values.grid().all(), target.path, npy_file_size(array.extents));
+    aside.write([&](const SharedFile& file) { write_npy(array, file); });
     aside.commit();
-  }
-
- private:
-  static Index file_size(const Extents& extents) {
-    return std::ssize(format_npy_header(extents)) + 8 * count_entries(extents);
   }
 };
 
 }  // namespace
+
+Index npy_file_size(const Extents& extents) {
+  return std::ssize(format_npy_header(extents)) + 8 * count_entries(extents);
+}
+
+void write_npy(const Array& array, const SharedFile& file) {
+  const std::string header = format_npy_header(array.extents);
+  array.values.grid().all().on_first([&] { file.write_at(0, header.data(), std::ssize(header)); });
+  write_doubles(array, Slabs::Order::column_major, file, std::ssize(header));
+}
 
 const Format& npy_format() {
   static const NpyFormat format;

@@ -4,12 +4,15 @@
 #include <array>
 #include <cstdlib>
 #include <cstring>
+#include <nlohmann/json.hpp>
 
 #include "tubal/io/disk.hpp"
 #include "tubal/io/formats/tiff_file.hpp"
 
 namespace tubal {
 namespace {
+
+constexpr Index most_raw_pages = Index{1} << 22;
 
 /// How one page is stored. Strips count as tiles of the full width.
 struct TiffPage {
@@ -22,6 +25,7 @@ struct TiffPage {
   bool palette = false;
   Index tile_height = 0;
   Index tile_width = 0;
+  std::optional<Index> raw_start;
 
   [[nodiscard]] Index tile_row_bytes() const {
     return divide_up(tile_width * (samples / planes) * bits, 8);
@@ -60,14 +64,25 @@ unsigned packed_sample(const unsigned char* row, Index index, Index bits) {
   return value;
 }
 
+/// How many pages the description of ImageJ or of tifffile says that there are; 0 if it does not.
+Index promised_pages(const std::string& description, const Frame& frame) {
+  const std::size_t images = description.find("\nimages=");
+  if (description.starts_with("ImageJ=") && images != std::string::npos)
+    return std::strtoll(&description[images + 8], nullptr, 10);
+  const auto json = nlohmann::json::parse(description.starts_with('{') ? description : "", nullptr, false);
+  if (!json.is_object() || !json.contains("truncated") || !json.contains("shape")) return 0;
+  Extents shape;
+  for (const auto& length : json["shape"]) shape.push_back(length.is_number_integer() ? length.get<Index>() : 0);
+  return count_entries(shape) / (frame.height * frame.width * frame.channels);
+}
+
 class TiffDecoder : public Decoder {
  public:
   explicit TiffDecoder(const std::filesystem::path& path)
-      : size_(InputFile(path).size()), file_(path, "rm") {
+      : raw_(path), size_(raw_.size()), file_(path, "rm") {
     const char* text = file_.field<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
     from_imagej_ = std::string_view(text).starts_with("ImageJ=");
-    const char* images = from_imagej_ ? std::strstr(text, "\nimages=") : nullptr;
-    const Index promised = images != nullptr ? std::strtoll(images + 8, nullptr, 10) : 0;
+    const std::string description = text;
     for (bool more = true; more;) {
       if ((file_.field<std::uint32_t>(TIFFTAG_SUBFILETYPE, 0) & FILETYPE_REDUCEDIMAGE) == 0) {
         frames_.push_back(pages_.emplace_back(describe_page()).frame);
@@ -76,13 +91,14 @@ class TiffDecoder : public Decoder {
       TiffFile::run([&] { return !more || TIFFReadDirectory(file_.get()) != 0; });
     }
     if (pages_.empty()) throw InputError("it holds only thumbnails");
-    if (promised > std::ssize(pages_)) {
-      throw InputError(fmt::format("its ImageJ header lists {} images, but it has {} TIFF pages",
-                                   promised, pages_.size()));
-    }
+    // A map's tags are on its first page, and hold for all.
+    for (Frame& frame : frames_) frame.no_data = frames_[0].no_data;
+    const Index promised = promised_pages(description, pages_[0].frame);
+    if (promised > std::ssize(pages_)) add_pages_without_directories(promised);
   }
 
   void decode(std::size_t index, Samples& samples) override {
+    if (index >= pages_.size()) return read_raw_page(static_cast<Index>(index), samples);
     const TiffPage& page = pages_[index];
     TIFF* tiff = file_.get();
     TiffFile::run([&] {
@@ -114,6 +130,36 @@ class TiffDecoder : public Decoder {
   }
 
  private:
+  /// ImageJ and tifffile give a large stack one directory, and lay its pages end to end.
+  void add_pages_without_directories(Index count) {
+    const TiffPage& page = pages_[0];
+    if (pages_.size() > 1 || !page.raw_start) {
+      throw InputError(fmt::format("its header lists {} images, but it has {} TIFF pages", count, pages_.size()));
+    }
+    require_length(size_, *page.raw_start + count_entries({count, page.frame.bytes()}));
+    if (count > most_raw_pages) throw InputError(fmt::format("it passes the limit of {} pages", most_raw_pages));
+    Frame later = page.frame;
+    later.map_tags.clear();
+    frames_.resize(count, later);
+  }
+
+  void read_raw_page(Index index, Samples& samples) const {
+    const Index size = std::ssize(samples);
+    std::ranges::copy(raw_.read(pages_[0].raw_start.value_or(0) + index * size, size), samples.begin());
+    const Index bytes = frames_[0].element.bytes;
+    for (Index at = 0; TIFFIsByteSwapped(file_.get()) != 0 && at < size; at += bytes)
+      std::reverse(samples.begin() + at, samples.begin() + at + bytes);
+  }
+
+  /// Where the page's samples lie, if they are stored just as they are read.
+  [[nodiscard]] std::optional<Index> raw_start_of(const TiffPage& page) const {
+    TIFF* tiff = file_.get();
+    if (short_field(TIFFTAG_COMPRESSION, 1) != COMPRESSION_NONE || TIFFIsTiled(tiff) != 0 ||
+        page.planes > 1 || page.bits % 8 != 0 || page.inverted || page.palette)
+      return std::nullopt;
+    return static_cast<Index>(TIFFGetStrileOffset(tiff, 0));
+  }
+
   [[nodiscard]] int short_field(ttag_t tag, std::uint16_t otherwise) const {
     return file_.field(tag, otherwise);
   }
@@ -141,8 +187,10 @@ class TiffDecoder : public Decoder {
     page.tile_width = tiled ? long_field(TIFFTAG_TILEWIDTH, 0) : frame.width;
     page.tile_height = tiled ? long_field(TIFFTAG_TILELENGTH, 0)
                              : std::min(frame.height, long_field(TIFFTAG_ROWSPERSTRIP, 0xffffffff));
+    read_map_tags(file_, frame);
     describe_colour(page);
     check_storage(page);
+    page.raw_start = raw_start_of(page);
     return page;
   }
 
@@ -155,9 +203,10 @@ class TiffDecoder : public Decoder {
         extras > 0 && extras < page.samples && meanings[extras - 1] != EXTRASAMPLE_UNSPECIFIED;
     const int colour = short_field(TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
     const bool plain = frame.element.kind == Element::Kind::natural && page.samples == 1;
-    // To ImageJ, palettes and inversion are ways of showing the measured values.
-    page.inverted = colour == PHOTOMETRIC_MINISWHITE && !from_imagej_ && plain && page.bits <= 16;
-    page.palette = colour == PHOTOMETRIC_PALETTE && !from_imagej_;
+    // To ImageJ and in maps, palettes and inversion are ways of showing the measured values.
+    const bool is_shown = !from_imagej_ && frame.map_tags.empty();
+    page.inverted = colour == PHOTOMETRIC_MINISWHITE && is_shown && plain && page.bits <= 16;
+    page.palette = colour == PHOTOMETRIC_PALETTE && is_shown;
     frame.inks = colour == PHOTOMETRIC_SEPARATED;
     if (page.palette) frame.channels = 3;
     const bool supported = page.palette ? plain && page.bits <= 8
@@ -236,6 +285,7 @@ class TiffDecoder : public Decoder {
     }
   }
 
+  InputFile raw_;
   Index size_;
   TiffFile file_;
   bool from_imagej_ = false;

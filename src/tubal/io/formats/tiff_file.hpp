@@ -33,6 +33,11 @@ class TiffFile {
   std::unique_ptr<TIFF, void (*)(TIFF*)> tiff_;
 };
 
+/// Gives a frame the GeoTIFF and GDAL tags of the present page, and their no-data value.
+void read_map_tags(const TiffFile& file, Frame& frame);
+/// Returns whether it worked.
+bool write_map_tags(const TiffFile& file, const Frame& frame);
+
 std::unique_ptr<Decoder> make_tiff_decoder(const std::filesystem::path& path);
 
 }  // namespace tubal

@@ -1,0 +1,274 @@
+#include "tubal/io/formats/netcdf_file.hpp"
+
+#include <netcdf.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <set>
+#include <sstream>
+#include <utility>
+
+namespace tubal {
+namespace {
+
+using NetcdfName = std::array<char, NC_MAX_NAME + 1>;
+
+// Slabs cut across chunks, which should not be inflated once for each.
+constexpr std::size_t chunk_cache_bytes = std::size_t{32} << 20;
+
+struct NetcdfType {
+  nc_type type;
+  Element element;
+  double default_fill;
+};
+
+const NetcdfType* numeric_type(nc_type type) {
+  using enum Element::Kind;
+  static const std::array<NetcdfType, 10> types{
+      {{NC_BYTE, {integer, 1}, NC_FILL_BYTE},
+       {NC_UBYTE, {natural, 1}, NC_FILL_UBYTE},
+       {NC_SHORT, {integer, 2}, NC_FILL_SHORT},
+       {NC_USHORT, {natural, 2}, NC_FILL_USHORT},
+       {NC_INT, {integer, 4}, NC_FILL_INT},
+       {NC_UINT, {natural, 4}, NC_FILL_UINT},
+       {NC_INT64, {integer, 8}, static_cast<double>(NC_FILL_INT64)},
+       {NC_UINT64, {natural, 8}, static_cast<double>(NC_FILL_UINT64)},
+       {NC_FLOAT, {real, 4}, NC_FILL_FLOAT},
+       {NC_DOUBLE, {real, 8}, NC_FILL_DOUBLE}}};
+  const auto* found = std::ranges::find(types, type, &NetcdfType::type);
+  return found == types.end() ? nullptr : found;
+}
+
+/// Of a variable; for an enumeration, that of its numbers.
+nc_type stored_type(int group, int id) {
+  nc_type type = NC_NAT;
+  netcdf_checked(nc_inq_vartype(group, id, &type));
+  nc_type base = NC_NAT;
+  int kind = 0;
+  if (type > NC_MAX_ATOMIC_TYPE)
+    netcdf_checked(nc_inq_user_type(group, type, nullptr, nullptr, &base, nullptr, &kind));
+  return kind == NC_ENUM ? base : type;
+}
+
+/// A list that the library hands over by its length first.
+std::vector<int> netcdf_ids(FunctionRef<int(int* count, int* ids)> get) {
+  int count = 0;
+  netcdf_checked(get(&count, nullptr));
+  std::vector<int> ids(count);
+  netcdf_checked(get(&count, ids.data()));
+  return ids;
+}
+
+std::vector<int> dimensions_of(int group, int id) {
+  return netcdf_ids([&](int* count, int* ids) {
+    return nc_inq_var(group, id, nullptr, nullptr, count, ids, nullptr);
+  });
+}
+
+Attribute netcdf_attribute(int group, int id, const char* name) {
+  Attribute attribute;
+  nc_type type = NC_NAT;
+  std::size_t count = 0;
+  if (nc_inq_att(group, id, name, &type, &count) != NC_NOERR || count == 0) return attribute;
+  if (numeric_type(type) != nullptr) {
+    attribute.numbers.resize(count);
+    attribute.is_single = type == NC_FLOAT;
+    netcdf_checked(nc_get_att_double(group, id, name, attribute.numbers.data()));
+  } else if (type == NC_CHAR) {
+    attribute.text.resize(count);
+    netcdf_checked(nc_get_att_text(group, id, name, attribute.text.data()));
+    std::erase(attribute.text, '\0');
+  } else if (type == NC_STRING && count == 1) {
+    char* text = nullptr;
+    netcdf_checked(nc_get_att_string(group, id, name, &text));
+    attribute.text = text != nullptr ? text : "";
+    nc_free_string(1, &text);
+  }
+  return attribute;
+}
+
+void list_group(int group, const std::string& prefix, std::vector<Variable>& variables) {
+  const auto ids = netcdf_ids([&](int* count, int* list) { return nc_inq_varids(group, count, list); });
+  std::set<std::string> describing;
+  for (const int id : ids) {
+    for (const char* key : {"coordinates", "bounds", "climatology", "grid_mapping"}) {
+      std::istringstream names(netcdf_attribute(group, id, key).text);
+      for (std::string name; names >> name;) describing.insert(name);
+    }
+  }
+  NetcdfName name{};
+  for (const int id : ids) {
+    netcdf_checked(nc_inq_varname(group, id, name.data()));
+    Variable variable{prefix + name.data(), {}, {}, "", describing.contains(name.data())};
+    const std::vector<int> dimensions = dimensions_of(group, id);
+    for (const int dimension : dimensions) {
+      NetcdfName axis{};
+      std::size_t length = 0;
+      netcdf_checked(nc_inq_dim(group, dimension, axis.data(), &length));
+      variable.extents.push_back(static_cast<Index>(length));
+      if (dimensions.size() == 1 && std::string_view(axis.data()) == name.data())
+        variable.is_auxiliary = true;
+    }
+    const nc_type type = stored_type(group, id);
+    if (const NetcdfType* numeric = numeric_type(type)) {
+      variable.element = numeric->element;
+    } else {
+      variable.flaw = type == NC_CHAR || type == NC_STRING ? "text" : "complex or compound";
+    }
+    variables.push_back(variable);
+  }
+  for (const int inner : netcdf_ids([&](int* count, int* list) { return nc_inq_grps(group, count, list); })) {
+    netcdf_checked(nc_inq_grpname(inner, name.data()));
+    list_group(inner, prefix + name.data() + "/", variables);
+  }
+}
+
+/// The bytes that the classic formats give to the parts of a header.
+struct ClassicHeader {
+  [[nodiscard]] Index name(const NetcdfName& text) const {
+    return count + round_up(std::ssize(std::string_view(text.data())), 4);
+  }
+  [[nodiscard]] Index size_of(nc_type type) const {
+    std::size_t bytes = 0;
+    netcdf_checked(nc_inq_type(file, type, nullptr, &bytes));
+    return static_cast<Index>(bytes);
+  }
+  [[nodiscard]] Index attributes(int id) const {
+    int number = 0;
+    netcdf_checked(nc_inq_varnatts(file, id, &number));
+    Index bytes = 4 + count;
+    while (number-- > 0) {
+      NetcdfName text{};
+      nc_type type = NC_NAT;
+      std::size_t length = 0;
+      netcdf_checked(nc_inq_attname(file, id, number, text.data()));
+      netcdf_checked(nc_inq_att(file, id, text.data(), &type, &length));
+      bytes += name(text) + 4 + count + round_up(size_of(type) * static_cast<Index>(length), 4);
+    }
+    return bytes;
+  }
+
+  int file;
+  Index count;  // a length or a count
+  Index offset;
+};
+
+}  // namespace
+
+void netcdf_checked(int status) {
+  if (status == NC_NOERR) return;
+  const std::string_view cause = nc_strerror(status);
+  throw InputError("NetCDF cannot use the file: " +
+                   std::string(cause.substr(cause.starts_with("NetCDF: ") ? 8 : 0)));
+}
+
+// A full path keeps the library from taking the name for an address on the network.
+NetcdfFile::NetcdfFile(const std::filesystem::path& path, Mode mode) {
+  std::error_code error;
+  const std::filesystem::path full = std::filesystem::canonical(path, error);
+  if (error) throw InputError("cannot open the file: " + error.message());
+  netcdf_checked(mode == Mode::create
+                     ? nc_create(full.c_str(), NC_NETCDF4 | NC_CLOBBER, &id_)
+                     : nc_open(full.c_str(), mode == Mode::read ? NC_NOWRITE : NC_WRITE, &id_));
+}
+
+NetcdfFile::~NetcdfFile() {
+  if (id_ >= 0) nc_close(id_);
+}
+
+void NetcdfFile::close() { netcdf_checked(nc_close(std::exchange(id_, -1))); }
+
+std::vector<Variable> NetcdfFile::variables() const {
+  std::vector<Variable> found;
+  list_group(id_, "", found);
+  return found;
+}
+
+// Writers may leave room between the parts, so this is the least length.
+void NetcdfFile::require_whole(Index bytes) const {
+  int format = 0;
+  int dimensions = 0;
+  netcdf_checked(nc_inq_format(id_, &format));
+  netcdf_checked(nc_inq_ndims(id_, &dimensions));
+  if (format == NC_FORMAT_NETCDF4 || format == NC_FORMAT_NETCDF4_CLASSIC) return;
+  const ClassicHeader header{id_, format == NC_FORMAT_CDF5 ? 8 : 4, format == NC_FORMAT_CLASSIC ? 4 : 8};
+  Index needed = 12 + 3 * header.count + header.attributes(NC_GLOBAL);
+  NetcdfName name{};
+  while (dimensions-- > 0) {
+    netcdf_checked(nc_inq_dimname(id_, dimensions, name.data()));
+    needed += header.name(name) + header.count;
+  }
+  int id = 0;
+  for (const Variable& variable : variables()) {
+    netcdf_checked(nc_inq_varname(id_, id, name.data()));
+    needed += header.name(name) + (2 + std::ssize(variable.extents)) * header.count + 4 +
+              header.attributes(id) + header.offset +
+              count_entries({count_entries(variable.extents), header.size_of(stored_type(id_, id))});
+    require_length(bytes, needed);
+    ++id;
+  }
+}
+
+NetcdfVariable::NetcdfVariable(const NetcdfFile& file, const std::string& name)
+    : group_(file.id()),
+      variable_(choose_variable(file.variables(),
+                                name.substr(std::min(name.find_first_not_of('/'), name.size())))) {
+  const std::filesystem::path path = variable_.name;
+  for (const std::filesystem::path& inner : path.parent_path())
+    netcdf_checked(nc_inq_grp_ncid(group_, inner.c_str(), &group_));
+  netcdf_checked(nc_inq_varid(group_, path.filename().c_str(), &id_));
+  nc_set_var_chunk_cache(group_, id_, chunk_cache_bytes, 10007, 0.75);  // classic files have none
+
+  int is_unfilled = 0;
+  netcdf_checked(nc_inq_var_fill(group_, id_, &is_unfilled, nullptr));
+  std::optional<double> default_fill = numeric_type(stored_type(group_, id_))->default_fill;
+  if (is_unfilled != 0 && variable_.element.bytes == 1) default_fill.reset();
+  packing_ = packing_by_attributes(
+      variable_.element, [&](const char* key) { return netcdf_attribute(group_, id_, key); },
+      default_fill);
+}
+
+void NetcdfVariable::select(Index position, Index count) {
+  const Extents extents = padded(variable_.extents, 1);
+  start_.resize(extents.size());
+  count_.resize(extents.size());
+  Index last = position + count - 1;
+  for (std::size_t axis = extents.size(); axis-- > 0; position /= extents[axis], last /= extents[axis]) {
+    start_[axis] = position % extents[axis];
+    count_[axis] = last % extents[axis] - position % extents[axis] + 1;
+  }
+}
+
+void NetcdfVariable::read(Index position, std::span<double> run) {
+  select(position, std::ssize(run));
+  stored_.resize(run.size() * packing_.element.bytes);
+  netcdf_checked(nc_get_vara(group_, id_, start_.data(), count_.data(), stored_.data()));
+  to_doubles(packing_.element, stored_.data(), run);
+  packing_.unpack(run);
+}
+
+void NetcdfVariable::update(Index position, std::span<const double> run) {
+  std::vector<double> before(run.size());
+  read(position, before);
+  for (std::size_t at = 0; at < run.size(); ++at) {
+    if (run[at] == before[at] || (std::isnan(run[at]) && std::isnan(before[at]))) continue;
+    const double packed = packing_.pack(run[at]);
+    from_doubles(packing_.element, {&packed, 1}, &stored_[at * packing_.element.bytes]);
+  }
+  netcdf_checked(nc_put_vara(group_, id_, start_.data(), count_.data(), stored_.data()));
+}
+
+void NetcdfVariable::write(Index position, std::span<const double> run) {
+  select(position, std::ssize(run));
+  netcdf_checked(nc_put_vara_double(group_, id_, start_.data(), count_.data(), run.data()));
+}
+
+void NetcdfVariable::rename(const std::string& name) const {
+  if (name.empty() || name == variable_.name) return;
+  nc_redef(group_);  // NetCDF-4 needs no such mode
+  netcdf_checked(nc_rename_var(group_, id_, name.c_str()));
+  netcdf_checked(nc_enddef(group_));
+}
+
+}  // namespace tubal
