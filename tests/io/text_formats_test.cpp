@@ -12,21 +12,28 @@ namespace tubal::test {
 namespace {
 
 std::vector<double> with_marked_gaps(std::vector<double> values) {
-  std::ranges::replace_if(values, [](double value) { return std::isnan(value); }, 99);
+  std::ranges::replace_if(
+      values, [](double value) { return std::isnan(value); }, 99);
   return values;
 }
 
 }  // namespace
 
-TEST_CASE("every spelling of a table gives the same matrix, and is written back as typed", "[text]") {
+TEST_CASE("every spelling of a table gives the same matrix, and is written back as typed",
+          "[text]") {
   const std::string text = GENERATE(
-      "1.5,-2\n,4\n5,6.25\n", "a,b\r\n1.5,-2\r\nNA,4\r\n\r\n5,6.25", "\xef\xbb\xbf" "a;b\r1,5;-2\r#N/A;4\r5;6,25\r",
+      "1.5,-2\n,4\n5,6.25\n", "a,b\r\n1.5,-2\r\nNA,4\r\n\r\n5,6.25",
+      "\xef\xbb\xbf"
+      "a;b\r1,5;-2\r#N/A;4\r5;6,25\r",
       "Rain in 2012\nday\ta\tb\tsky\n1/1\t1.5\t-2\tsun\n2/1\t\t4\tfog\n3/1\t5\t6.25\t\n",
-      "Rain,,,\n,,,\nday,a,b,\nmo,1.5,-2,\ntu,nan,4,\nwe,5,6.25,\n,,,\n", "Rain,,\n1/1,1.5,-2\n2/1,,4\n3/1,5,6.25\n",
+      "Rain,,,\n,,,\nday,a,b,\nmo,1.5,-2,\ntu,nan,4,\nwe,5,6.25,\n,,,\n",
+      "Rain,,\n1/1,1.5,-2\n2/1,,4\n3/1,5,6.25\n",
       "sep=,\n\"a\",\"b, \"\"c\"\"\nd\"\n\"1,5\",\"-2\"\n\"\",\"4\"\n\"5\",\"6,25\"\n",
-      "# a b\n 1.5e0  \u22122 \nNaN\t+4\n5 0.625D1\n", "1,5 -2\n? 4\n5 6,25\n", ",a,b\n0,1.5,-2\n1,,4\n2,5,6.25\n",
-      "\"a\" \"b\"\n\"1\" 1.5 -2\n\"2\" NA 4\n\"3\" 5 6.25\n", "0,1\n1.5,-2\n,4\n5,6.25\n",
-      "day, a, b\nunit, mm, \xb0" "C\nmo, 1.5, -2\ntu, , 4\nwe, 5, 6.25\n");
+      "# a b\n 1.5e0  \u22122 \nNaN\t+4\n5 0.625D1\n", "1,5 -2\n? 4\n5 6,25\n",
+      ",a,b\n0,1.5,-2\n1,,4\n2,5,6.25\n", "\"a\" \"b\"\n\"1\" 1.5 -2\n\"2\" NA 4\n\"3\" 5 6.25\n",
+      "mo,1.5,-2\ntu,,4\nwe,5,6.25\nTotal,6.5,8.25\n", "0,1\n1.5,-2\n,4\n5,6.25\n",
+      "day, a, b\nunit, mm, \xb0"
+      "C\nmo, 1.5, -2\ntu, , 4\nwe, 5, 6.25\n");
   CAPTURE(text);
   const TableLayout layout = find_layout(text);
   std::vector<double> values = table_values(text, layout);
@@ -68,8 +75,10 @@ TEST_CASE("a coordinate list is checked line by line", "[text]") {
 }
 
 TEST_CASE("packing never lands on a marker, nor leaves the type's range", "[text]") {
-  const Packing packing{
-      .element = {Element::Kind::integer, 2}, .markers = {-32768, 0, 1}, .scale = 0.5, .offset = 10};
+  const Packing packing{.element = {Element::Kind::integer, 2},
+                        .markers = {-32768, 0, 1},
+                        .scale = 0.5,
+                        .offset = 10};
   CHECK(packing.pack(9.9) == -1);
   CHECK(packing.pack(10.6) == 2);
   CHECK(packing.pack(-1e9) == -32767);

@@ -42,10 +42,14 @@ std::string_view hdf5_or_netcdf(std::string_view start, const std::filesystem::p
   return is_marked && netcdf.built != nullptr ? "NetCDF" : "HDF5";
 }
 
+/// A stray control character does not spoil a long text, but noise is a tenth of them.
 bool is_text(std::string_view start) {
-  return !start.empty() && std::ranges::none_of(decode_text(start), [](unsigned char letter) {
-    return letter < ' ' && "\t\n\r\f\x1a"sv.find(static_cast<char>(letter)) == std::string::npos;
+  const std::string text = decode_text(start);
+  const auto controls = std::ranges::count_if(text, [](char letter) {
+    return static_cast<unsigned char>(letter) < ' ' &&
+           "\t\n\r\f\x1a"sv.find(letter) == std::string::npos;
   });
+  return 100 * controls < std::ssize(text);
 }
 
 bool is_envi(const std::filesystem::path& path) {
@@ -62,8 +66,9 @@ bool is_envi(const std::filesystem::path& path) {
 std::string_view foreign_format(std::string_view start, const std::filesystem::path& path) {
   // A bulletin's heading may come first. The eighth byte is the edition.
   const std::size_t grib = start.substr(0, 128).find("GRIB");
-  if (grib != std::string::npos && (has_at(start, grib + 7, "\1") || has_at(start, grib + 7, "\2") ||
-                                    (grib == 0 && !is_text(start))))
+  if (grib != std::string::npos &&
+      (has_at(start, grib + 7, "\1") || has_at(start, grib + 7, "\2") ||
+       (grib == 0 && !is_text(start))))
     return "GRIB; convert it with: cdo -f nc4 copy FILE out.nc";
   if (has_at(start, 128, "DICM")) return "DICOM; convert its folder with: dcm2niix -z y FOLDER";
   const bool is_video = has_at(start, 4, "ftyp") || has_at(start, 4, "moov") ||
@@ -80,7 +85,8 @@ std::string_view foreign_format(std::string_view start, const std::filesystem::p
       start.find("[Content_Types].xml") != std::string::npos ||
       has_at(start, 30, "mimetypeapplication/vnd.oasis"))
     return "a spreadsheet or an office document; save it as CSV";
-  if (start.starts_with("ENVI\n") || start.starts_with("ENVI\r") || (!is_text(start) && is_envi(path)))
+  if (start.starts_with("ENVI\n") || start.starts_with("ENVI\r") ||
+      (!is_text(start) && is_envi(path)))
     return "ENVI; convert its data file with: gdal_translate FILE out.tif";
   return "";
 }

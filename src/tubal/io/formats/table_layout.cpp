@@ -1,10 +1,11 @@
-// Three readings of the text find its layout: for the rows' width, for which columns hold numbers,
-// and then, with the header known, for what those numbers look like.
+// Successive readings of the text find the rows' width, the columns that hold numbers, the header,
+// and what the numbers look like.
 #include "tubal/io/formats/table_layout.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 #include <map>
 
@@ -80,6 +81,7 @@ class LayoutFinder {
     tally_columns();
     find_first_row();
     check_header();
+    find_total();
     tally_columns();
     choose_columns();
     check_rows();
@@ -92,7 +94,9 @@ class LayoutFinder {
   void tally_columns() {
     columns_.assign(width_, {});
     for (Records record = records(); record.next();) {
-      if (record.line() < layout_.first_line || record.cells().size() != width_) continue;
+      if (record.line() < layout_.first_line || record.line() == layout_.total_line ||
+          record.cells().size() != width_)
+        continue;
       for (std::size_t j = 0; j < width_; ++j) columns_[j].add(record.cells()[j], record.line());
     }
   }
@@ -143,13 +147,17 @@ class LayoutFinder {
       const Cells& cells = record.cells();
       const Index numbers = std::ssize(numbers_of(cells));
       const Index words = count_misplaced_words(cells);
-      if (is_empty_row(cells) && (header_.size() != width_ && !(header_line_ == 0 && cells.size() == width_))) continue;
+      if (is_empty_row(cells) &&
+          (header_.size() != width_ && !(header_line_ == 0 && cells.size() == width_)))
+        continue;
       const bool may_be_header = header_.size() != width_;
-      const bool has_numbers_for_names = cells.size() == width_ && may_be_header && is_header_of_numbers(record);
+      const bool has_numbers_for_names =
+          cells.size() == width_ && may_be_header && is_header_of_numbers(record);
       if (has_numbers_for_names)
         layout_.warnings.push_back(fmt::format("line {} was taken for a header", record.line()));
       if (cells.size() != width_ && !may_be_header && numbers > 0) break;
-      if (cells.size() != width_ || has_numbers_for_names || (words > 0 && words >= numbers + (may_be_header ? 0 : 1))) {
+      if (cells.size() != width_ || has_numbers_for_names ||
+          (words > 0 && words >= numbers + (may_be_header ? 0 : 1))) {
         header_ = cells;
         header_line_ = record.line();
         candidate.reset();
@@ -160,10 +168,11 @@ class LayoutFinder {
       }
     }
     // A spreadsheet pads a title with separators.
-    const bool is_title = candidate && header_.size() != width_ && !record.cells().empty() &&
-                          is_words(candidate->cells()[0]) &&
-                          is_empty_row({candidate->cells().begin() + 1, candidate->cells().end()}) &&
-                          starts_with_digit(candidate->cells()[0]) != starts_with_digit(record.cells()[0]);
+    const bool is_title =
+        candidate && header_.size() != width_ && !record.cells().empty() &&
+        is_words(candidate->cells()[0]) &&
+        is_empty_row({candidate->cells().begin() + 1, candidate->cells().end()}) &&
+        starts_with_digit(candidate->cells()[0]) != starts_with_digit(record.cells()[0]);
     if (record.cells().empty()) throw InputError("it is text, but no table of numbers");
     layout_.first_line = (candidate && !is_title ? *candidate : record).line();
   }
@@ -179,55 +188,88 @@ class LayoutFinder {
     }
     const bool is_by_commas = layout_.separator == ',';
     const bool is_title =
-        layout_.separator == blanks ? words > 0 : (header_.size() == 1 && words == 1 && !(is_by_commas && is_halves())) ||
-            (words < header_.size() && words > 0 && count_misplaced_words(header_) > 0) ||
-            (words > 0 && numbers < 2 && 2 * header_.size() < width_);
+        layout_.separator == blanks
+            ? words > 0
+            : (header_.size() == 1 && words == 1 && !(is_by_commas && is_halves())) ||
+                  (words < header_.size() && words > 0 && count_misplaced_words(header_) > 0) ||
+                  (words > 0 && numbers < 2 && 2 * header_.size() < width_);
     if (!is_title) {
-      refuse_line(header_line_, fmt::format("it has {} cells, but the rows below have {}{}", header_.size(), width_,
-          is_by_commas && words == header_.size() ? "; decimal commas need quotes, or ; between the cells" : ""));
+      refuse_line(
+          header_line_,
+          fmt::format("it has {} cells, but the rows below have {}{}", header_.size(), width_,
+                      is_by_commas && words == header_.size()
+                          ? "; decimal commas need quotes, or ; between the cells"
+                          : ""));
     }
     header_.clear();
+  }
+
+  void find_total() {
+    constexpr std::array labels{"total", "totals", "grand total", "sum",
+                                "summe", "gesamt", "mean",        "average"};
+    std::string_view label;
+    Index line = 0;
+    for (Records record = records(); record.next();) {
+      if (is_empty_row(record.cells())) continue;
+      label = content_of(record.cells()[0]);
+      line = record.line();
+    }
+    if (label.ends_with(':')) label.remove_suffix(1);
+    if (line == layout_.first_line || std::ranges::count(labels, lower_case(label)) == 0) return;
+    layout_.total_line = line;
+    layout_.warnings.push_back(fmt::format("line {} is left out, as a '{}'", line, label));
   }
 
   /// Whether the rows could be single numbers with a decimal comma.
   [[nodiscard]] bool is_halves() const {
     return width_ == 2 && columns_[0].is_numeric() && columns_[1].is_numeric() &&
-           text_.find('.', header_[0].data() + header_[0].size() - text_.data()) == std::string::npos;
+           text_.find('.', header_[0].data() + header_[0].size() - text_.data()) ==
+               std::string::npos;
   }
 
   [[nodiscard]] std::string name_of(std::size_t column) const {
     const std::string_view name = header_.empty() ? "" : content_of(header_[column]);
-    return name.empty() ? fmt::format("column {}", column + 1) : fmt::format("column '{}'", printable(name));
+    return name.empty() ? fmt::format("column {}", column + 1)
+                        : fmt::format("column '{}'", printable(name));
   }
 
   void choose_columns() {
     std::vector<bool>& is_numeric = layout_.is_numeric;
     for (const ColumnTally& column : columns_) is_numeric.push_back(column.is_numeric());
     const auto is_unnamed = [&](std::size_t j) {
-      return header_.empty() || content_of(header_[j]).empty() || content_of(header_[j]) == "Unnamed: 0";
+      return header_.empty() || content_of(header_[j]).empty() ||
+             content_of(header_[j]) == "Unnamed: 0";
     };
     // pandas and R number the rows in a first column with no name.
-    if (!header_.empty() && is_unnamed(0) && std::ranges::count(is_numeric, true) > 1 && !is_unnamed(1))
+    if (!header_.empty() && is_unnamed(0) && std::ranges::count(is_numeric, true) > 1 &&
+        !is_unnamed(1))
       is_numeric[0] = false;
-    const auto first = static_cast<std::size_t>(std::ranges::find(is_numeric, true) - is_numeric.begin());
+    const auto first =
+        static_cast<std::size_t>(std::ranges::find(is_numeric, true) - is_numeric.begin());
     if (first == width_) throw InputError("it is text, but no column holds numbers");
-    const std::size_t end = is_numeric.rend() - std::find(is_numeric.rbegin(), is_numeric.rend(), true);
-    const bool has_words = std::ranges::any_of(columns_, [](const auto& column) { return column.words > 0; });
+    const std::size_t end =
+        is_numeric.rend() - std::find(is_numeric.rbegin(), is_numeric.rend(), true);
+    const bool has_words =
+        std::ranges::any_of(columns_, [](const auto& column) { return column.words > 0; });
     layout_.counts_empty_rows = !has_words;
     for (std::size_t j = 0; j < width_; ++j) {
       const ColumnTally& column = columns_[j];
       if (is_numeric[j] && column.words > 0) {
-        refuse_line(column.first_word_line,
-                    fmt::format("'{}' in {} is not a number; for a gap, leave the cell empty or write NA",
-                                printable(column.first_word), name_of(j)));
+        refuse_line(
+            column.first_word_line,
+            fmt::format("'{}' in {} is not a number; for a gap, leave the cell empty or write NA",
+                        printable(column.first_word), name_of(j)));
       }
       // A column of gaps keeps its place, unless it is only what a last separator leaves.
-      const bool is_padding = column.is_blank && is_unnamed(j) && (j >= end || (has_words && j < first));
+      const bool is_padding =
+          column.is_blank && is_unnamed(j) && (j >= end || (has_words && j < first));
       if (column.numbers + column.words == 0 && !is_padding)
         is_numeric[j] = !has_words || !column.is_blank || (j > first && j < end);
-      if (!is_numeric[j] && column.words > 0 && (column.numbers > 0 || has_unit(column.first_word))) {
-        layout_.warnings.push_back(fmt::format("{} is left out as text, such as '{}' on line {}", name_of(j),
-                                               printable(column.first_word), column.first_word_line));
+      if (!is_numeric[j] && column.words > 0 &&
+          (column.numbers > 0 || has_unit(column.first_word))) {
+        layout_.warnings.push_back(fmt::format("{} is left out as text, such as '{}' on line {}",
+                                               name_of(j), printable(column.first_word),
+                                               column.first_word_line));
       }
     }
   }
@@ -236,7 +278,8 @@ class LayoutFinder {
   static bool has_unit(std::string_view content) {
     const std::size_t first = content.find_first_of("0123456789");
     const std::size_t last = content.find_last_of("0123456789");
-    return first != std::string::npos && !(first > 0 && std::isalpha(static_cast<unsigned char>(content[0])) != 0) &&
+    return first != std::string::npos &&
+           !(first > 0 && std::isalpha(static_cast<unsigned char>(content[0])) != 0) &&
            is_number(content.substr(first, last + 1 - first));
   }
 
@@ -255,9 +298,11 @@ class LayoutFinder {
     for (Records record = records(); record.next();) {
       if (!layout_.is_data(record)) continue;
       if (record.cells().size() != width_) {
-        refuse_line(record.line(), fmt::format("it has {} cells, but most rows have {}", record.cells().size(), width_));
+        refuse_line(record.line(), fmt::format("it has {} cells, but most rows have {}",
+                                               record.cells().size(), width_));
       }
-      if (layout_.rows++ > 0 && record.blank_lines() > 0 && blank_lines++ == 0) first_blank = record.line() - 1;
+      if (layout_.rows++ > 0 && record.blank_lines() > 0 && blank_lines++ == 0)
+        first_blank = record.line() - 1;
       for (std::size_t j = 0; j < width_; ++j) {
         const std::string_view content = content_of(record.cells()[j]);
         if (!layout_.is_numeric[j] || is_gap_word(content)) continue;
@@ -270,17 +315,22 @@ class LayoutFinder {
       }
     }
     if (width_ == 1 && blank_lines > 0 && blank_lines + 1 < layout_.rows)
-      refuse_line(first_blank, "in a single column, a blank line may or may not be a gap; write NA, or remove it");
+      refuse_line(
+          first_blank,
+          "in a single column, a blank line may or may not be a gap; write NA, or remove it");
     choose_decimal_mark(point, comma, either);
   }
 
   void choose_decimal_mark(Witness point, Witness comma, Witness either) {
     if (point.line > 0 && comma.line > 0) {
-      refuse_line(comma.line, fmt::format("'{}' has a decimal comma, but '{}' on line {} has a decimal point",
-                                          printable(comma.content), printable(point.content), point.line));
+      refuse_line(comma.line,
+                  fmt::format("'{}' has a decimal comma, but '{}' on line {} has a decimal point",
+                              printable(comma.content), printable(point.content), point.line));
     }
     if (point.line == 0 && comma.line == 0 && either.line > 0) {
-      refuse_line(either.line, fmt::format("the comma in '{}' may be decimal, or may part thousands", printable(either.content)));
+      refuse_line(either.line,
+                  fmt::format("the comma in '{}' may be decimal, or may part thousands",
+                              printable(either.content)));
     }
     layout_.decimal_mark = comma.line > 0 ? ',' : '.';
   }
@@ -298,8 +348,9 @@ class LayoutFinder {
 Index TableLayout::columns() const { return std::ranges::count(is_numeric, true); }
 
 bool TableLayout::is_data(const Records& record) const {
-  return record.line() >= first_line &&
-         (!is_empty_row(record.cells()) || (counts_empty_rows && record.cells().size() == is_numeric.size()));
+  return record.line() >= first_line && record.line() != total_line &&
+         (!is_empty_row(record.cells()) ||
+          (counts_empty_rows && record.cells().size() == is_numeric.size()));
 }
 
 TableLayout find_layout(std::string_view text) { return LayoutFinder(text).find(); }

@@ -9,6 +9,7 @@ struct TableLayout {
   char separator = ',';
   char decimal_mark = '.';
   Index first_line = 0;  ///< of the data
+  Index total_line = 0;  ///< of a last row that sums up the others, if there is one
   Index rows = 0;
   /// For each cell of a row, whether it belongs to the matrix.
   std::vector<bool> is_numeric;
