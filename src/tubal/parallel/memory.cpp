@@ -47,6 +47,13 @@ double control_group_room() {
   return room;
 }
 
+/// What `ulimit -v` leaves to this process.
+double address_space_room() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return unlimited;
+  return static_cast<double>(limit.rlim_cur) - 1024 * number_in("/proc/self/status", "VmSize:", 0);
+}
+
 /// Empty outside a job.
 std::string slurm_advice(double bytes, int processes) {
   if (std::getenv("SLURM_JOB_ID") == nullptr) return "";
@@ -94,6 +101,11 @@ void require_memory(const Communicator& communicator, double bytes, const std::s
   const Communicator& node = communicator.node();
   const double on_node = node.sum(bytes);
   communicator.agree([&] {
+    if (const double room = address_space_room(); bytes > room) {
+      throw InputError(
+          fmt::format("{} needs {} of memory in one process, but ulimit -v leaves {}; {}", what,
+                      format_bytes(bytes), format_bytes(room), advice));
+    }
     const double available = available_memory();
     if (on_node <= available) return;
     const std::string share =

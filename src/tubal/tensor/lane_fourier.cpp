@@ -77,7 +77,8 @@ class LaneFourier::Points {
     // The filter takes the last stage in, there and back.
     const bool filters = goes_forth && goes_back;
     const auto inner = stages.first(stages.size() - (filters ? 1 : 0)).subspan(outer.size());
-    const Index piece = plan_.points_ > points_in_cache ? stages[outer.size()].block : plan_.points_;
+    const Index piece =
+        plan_.points_ > points_in_cache ? stages[outer.size()].block : plan_.points_;
     if (goes_forth) run_stages<false>(outer, whole());
     for (Range part{0, piece}; part.begin < plan_.points_; part = {part.end, part.end + piece}) {
       if (goes_forth) run_stages<false>(inner, part);
@@ -266,6 +267,7 @@ void LaneFourier::plan_chirp() {
 }
 
 template <bool IsInverse>
+// NOLINTNEXTLINE(readability-non-const-parameter): the kernel writes there
 void LaneFourier::run(const double* in, Index height, double* out) const {
   double* work = at_least(work_.mine(), 2 * vector_length * points_);
   // The widest unit takes two vectors at once, which may leave one.

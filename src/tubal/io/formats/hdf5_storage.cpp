@@ -61,9 +61,9 @@ std::optional<fs::path> find_source(const fs::path& from, fs::path name) {
   if (name.is_absolute() && fs::is_regular_file(name, absent)) return name;
   if (name.is_absolute()) name = name.filename();
   const char* prefix = std::getenv("HDF5_VDS_PREFIX");
-  for (const fs::path& folder : {prefix != nullptr ? fs::path(prefix) : from.parent_path(),
-                                 from.parent_path(), fs::path(),
-                                 fs::weakly_canonical(from, absent).parent_path()}) {
+  for (const fs::path& folder :
+       {prefix != nullptr ? fs::path(prefix) : from.parent_path(), from.parent_path(), fs::path(),
+        fs::weakly_canonical(from, absent).parent_path()}) {
     if (fs::is_regular_file(folder / name, absent)) return folder / name;
   }
   return std::nullopt;
@@ -97,7 +97,8 @@ std::optional<Index> check_source(hid_t creation, std::size_t index, const fs::p
     if (depth == deepest_virtual) throw InputError("virtual data sets lead round in a circle");
     const Hdf5Id set(H5Dopen2(open_hdf5(*found), name.c_str(), H5P_DEFAULT));
     const Variable source = describe_data_set(set, name);
-    const std::vector<hsize_t> corner = far_corner(Hdf5Id(H5Pget_virtual_srcspace(creation, index)));
+    const std::vector<hsize_t> corner =
+        far_corner(Hdf5Id(H5Pget_virtual_srcspace(creation, index)));
     bool covers = count_entries(source.extents) >= supplied;
     for (std::size_t axis = 0; axis < std::min(corner.size(), source.extents.size()); ++axis)
       covers = covers && static_cast<Index>(corner[axis]) < source.extents[axis];
@@ -117,8 +118,8 @@ std::vector<std::string> check_sources(hid_t creation, const fs::path& path,
   double fill = 0;
   H5Pget_fill_value(creation, H5T_NATIVE_DOUBLE, &fill);
   if (unmapped <= 0 || std::isnan(fill)) return {};
-  return {fmt::format("{} entries of '{}' have no source, and read as {}; if they are gaps, give "
-                      "data.missing", unmapped, variable.name, fill)};
+  return {fmt::format("{} entries of '{}' have no source, and read as {}", unmapped, variable.name,
+                      fill)};
 }
 
 }  // namespace
@@ -143,6 +144,14 @@ Storage inspect_storage(hid_t set, const fs::path& path, const Variable& variabl
         fmt::format("'{}' is compressed with HDF5 filter {}, which is not installed; use gzip",
                     variable.name, filter));
   }
+  std::vector<hsize_t> limits(variable.extents.size());
+  hdf5_checked(H5Sget_simple_extent_dims(Hdf5Id(H5Dget_space(set)), nullptr, limits.data()));
+  const auto is_within = [](Index length, hsize_t limit) {
+    return static_cast<hsize_t>(length) <= limit;
+  };
+  if (!std::ranges::equal(variable.extents, limits, is_within))
+    throw InputError(
+        fmt::format("the header of '{}' is wrong: it passes its own greatest size", variable.name));
   const H5D_layout_t layout = H5Pget_layout(creation);
   const auto stored = static_cast<Index>(H5Dget_storage_size(set));
   const Index needed = count_entries({count_entries(variable.extents), variable.element.bytes});
@@ -158,6 +167,12 @@ Storage inspect_storage(hid_t set, const fs::path& path, const Variable& variabl
   if (layout == H5D_CHUNKED)
     hdf5_checked(H5Pget_chunk(creation, static_cast<int>(chunk.size()), chunk.data()));
   Storage storage{padded({chunk.begin(), chunk.end()}), {}};
+  // HDF5 would read past the end of a chunk that is smaller than its header says.
+  const Index chunk_bytes = count_entries({count_entries(storage.chunk), variable.element.bytes});
+  if (layout == H5D_CHUNKED && H5Pget_nfilters(creation) == 0 &&
+      stored % std::max<Index>(chunk_bytes, 1) != 0)
+    throw InputError(
+        fmt::format("the header of '{}' is wrong: its chunks have another size", variable.name));
   if (layout == H5D_VIRTUAL) storage.warnings = check_sources(creation, path, variable, depth);
   check_raw_files(set, needed);
   return storage;
