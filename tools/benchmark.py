@@ -142,8 +142,9 @@ def subspace(bench: Bench) -> None:
     truth = bench.write_problem((512, 512, 64), 10)
     keys = ["--solver.method=istht", "--solver.step=3.5", "--solver.max_iterations=30"]
     seconds = []
-    for svd, measure in ("lapack", bench.once), ("subspace", bench.run):
-        summary = measure(2, *bench.completion(10, *keys, f"--solver.svd={svd}"))
+    for svd in "lapack", "subspace":
+        arguments = bench.completion(10, *keys, f"--solver.svd={svd}")
+        summary = bench.once(2, *arguments) if svd == "lapack" else bench.run(2, *arguments)
         report(svd, summary, bench.error(truth))
         seconds.append(summary["seconds"]["solve"])
     print(f"  ratio: {seconds[0] / seconds[1]:.1f}")

@@ -15,7 +15,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   } catch (const InputError&) {
     return 0;
   }
-  if (list.entries.front().position < 0 || list.entries.back().position >= count_entries(list.extents))
+  if (list.entries.front().position < 0 ||
+      list.entries.back().position >= count_entries(list.extents))
     std::abort();
   return 0;
 }

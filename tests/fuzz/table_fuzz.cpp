@@ -1,4 +1,5 @@
-// Any bytes are either refused or give a whole matrix, with which the text is written back unchanged.
+// Any bytes are either refused or give a whole matrix, with which the text is written back
+// unchanged.
 #include <cstdint>
 #include <cstdlib>
 

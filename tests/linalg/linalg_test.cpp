@@ -65,12 +65,12 @@ TEST_CASE("the small product agrees with BLAS on every vector unit", "[linalg]")
     const bool accumulate = width % 2 == 0;
     multiply_add(expected, 1, a, adjoint(b), accumulate ? 1 : 0);
     compute(SmallProduct{.height = height,
-             .width = width,
-             .depth = depth,
-             .a = {a.values().data(), height},
-             .b = {.data = b.values().data(), .down = width, .across = 1},
-             .c = {c.values().data(), height},
-             .accumulate = accumulate},
+                         .width = width,
+                         .depth = depth,
+                         .a = {a.values().data(), height},
+                         .b = {.data = b.values().data(), .down = width, .across = 1},
+                         .c = {c.values().data(), height},
+                         .accumulate = accumulate},
             static_cast<VectorUnit>(unit));
     CHECK(squared_distance(c.values(), 1, expected.values()) < 1e-26);
   }
@@ -105,7 +105,8 @@ TEST_CASE("the complex kernels agree with the definition on every vector unit", 
 
     found.resize(Field::complex, depth, width);
     compute_overlaps(found, a, c, Triangle::whole, unit);
-    CHECK(matrix_error(found, plus_product({Field::complex, depth, width}, 1, adjoint(a), c)) < 1e-14);
+    CHECK(matrix_error(found, plus_product({Field::complex, depth, width}, 1, adjoint(a), c)) <
+          1e-14);
 
     if (rows % vector_length != 0) continue;
     found = split_parts(c);

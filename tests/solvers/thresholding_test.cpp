@@ -12,7 +12,8 @@ TEST_CASE("every step rule recovers, with no step given", "[solvers]") {
   const SolverOptions options{
       .method = GENERATE(Method::istht, Method::aistht, Method::bstoistht),
       .rank = 1,
-      .step_rule = GENERATE(StepRule::automatic, StepRule::line_search, StepRule::barzilai_borwein, StepRule::trust_region),
+      .step_rule = GENERATE(StepRule::automatic, StepRule::line_search, StepRule::barzilai_borwein,
+                            StepRule::trust_region),
       .svd = {SvdMethod::lapack},
       .tolerance = 1e-7};
   CAPTURE(kind, options.method, options.step_rule);

@@ -20,7 +20,8 @@ void move_small_matrices(const Side& side, Stacks stacks, Journey journey) {
   const int me = side.team.process();
   thread_local Parts message;
   message.clear(side.team.size());
-  each_matrix([](int keeper, std::span<double> list) { message.lengthen(keeper, std::ssize(list)); });
+  each_matrix(
+      [](int keeper, std::span<double> list) { message.lengthen(keeper, std::ssize(list)); });
   message.lay_out();
   each_matrix([&](int keeper, std::span<double> list) {
     if (sums || keeper == me)

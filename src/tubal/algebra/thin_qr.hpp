@@ -27,7 +27,7 @@ class ThinQr {
   Stack pending_;
   Stack r_;
   Stack independence_;  // a real column
-  Values open_;  // 1 for each slice that needs another pass
+  Values open_;         // 1 for each slice that needs another pass
 };
 
 }  // namespace tubal

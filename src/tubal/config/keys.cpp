@@ -119,9 +119,11 @@ std::optional<std::string> canonical_marker(const std::string& text) {
 std::optional<std::string> canonical_markers(const std::string& text) {
   std::vector<std::string> markers;
   for (const std::string& item : split_text(text, ",")) {
-    const std::optional<std::string> marker = canonical_marker(item.substr(std::min(item.find_first_not_of(' '), item.size())));
+    const std::optional<std::string> marker =
+        canonical_marker(item.substr(std::min(item.find_first_not_of(' '), item.size())));
     // In "-9,999" and "1,000" the comma parts thousands.
-    const bool is_group = !markers.empty() && item.size() == 3 && item.find_first_not_of("0123456789") == std::string::npos &&
+    const bool is_group = !markers.empty() && item.size() == 3 &&
+                          item.find_first_not_of("0123456789") == std::string::npos &&
                           (item[0] == '0' || markers.back().starts_with('-'));
     if (!marker || is_group) return {};
     if (!marker->empty()) markers.push_back(*marker);

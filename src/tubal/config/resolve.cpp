@@ -104,7 +104,7 @@ SolverOptions solver_options(const Config& config, const Axes& axes) {
   options.step_rule = config.is("solver.step", "auto")         ? StepRule::automatic
                       : config.is("solver.step", "linesearch") ? StepRule::line_search
                       : config.is("solver.step", "bb")         ? StepRule::barzilai_borwein
- : config.is("solver.step", "trust") ? StepRule::trust_region
+                      : config.is("solver.step", "trust")      ? StepRule::trust_region
                                                                : StepRule::fixed;
   options.svd = {choice_of<SvdMethod>(config, "solver.svd"),
                  config.number("solver.svd_tol").value_or(0)};

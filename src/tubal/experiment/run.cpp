@@ -137,8 +137,8 @@ void write_result(const Config& config, const RunPlan& plan, const Problem& prob
   if (entries != nullptr && config.is("output.observed", "keep")) entries->keep_observed(x);
   Tensor ordered = plan.axes.to_user(std::move(x));
   for (const auto& [at, value] : problem.outside) ordered.local()[at] = value;
-  write_output(config, "output.file", problem.origin.array_of(plan.axes.extents(), std::move(ordered)),
-               warnings);
+  write_output(config, "output.file",
+               problem.origin.array_of(plan.axes.extents(), std::move(ordered)), warnings);
 }
 
 }  // namespace

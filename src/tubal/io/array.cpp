@@ -62,7 +62,8 @@ ResolvedFile resolve_target(const Communicator& communicator, const std::string&
     const KnownFormat* format = format_for_extension(location.path);
     if (format != nullptr) return {location, format};
     throw InputError(
-        "the name does not tell a format; end it in .npy, .npz, .mat, .h5, .nc, .nii, .csv, .tsv, .tns, .png, .jpg, .bmp or .tif, or "
+        "the name does not tell a format; end it in .npy, .npz, .mat, .h5, .nc, .nii, .csv, .tsv, "
+        ".tns, .png, .jpg, .bmp or .tif, or "
         "in / for a folder of frames");
   });
 }
@@ -92,7 +93,8 @@ OpenArray open_array(const Communicator& communicator, const std::string& source
   }
   OpenArray array{format->get().open(communicator, location, transparency),
                   std::string(format->name),
- std::filesystem::absolute(location.path).string() + (location.name.empty() ? "" : ":" + location.name)};
+                  std::filesystem::absolute(location.path).string() +
+                      (location.name.empty() ? "" : ":" + location.name)};
   require_entries(array.reader->description().extents);
   return array;
 }

@@ -59,8 +59,8 @@ void check_writable(const Communicator& communicator, const std::string& target,
                     const Extents& extents);
 
 /// Collective. The extension chooses the format. The file is written aside and then renamed, so a
-/// failure leaves an earlier one whole. Only images, and files that keep their source's packing, are rounded and clamped: images to 16 bits if
-/// `array.type` is "uint16", else to 8.
+/// failure leaves an earlier one whole. Only images, and files that keep their source's packing,
+/// are rounded and clamped: images to 16 bits if `array.type` is "uint16", else to 8.
 void write_array(const std::string& target, const Array& array);
 
 /// Collective. What a user should know about writing this array there, such as values that an image

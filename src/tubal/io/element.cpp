@@ -105,9 +105,11 @@ void to_doubles(const Element& element, const void* stored, std::span<double> va
 
 void from_doubles(const Element& element, std::span<const double> values, void* stored) {
   char* bytes = static_cast<char*>(stored);
-  if (element.kind == Element::Kind::real) return narrow_among<float, double>(element, values, bytes);
+  if (element.kind == Element::Kind::real)
+    return narrow_among<float, double>(element, values, bytes);
   if (element.kind == Element::Kind::integer)
-    return narrow_among<std::int8_t, std::int16_t, std::int32_t, std::int64_t>(element, values, bytes);
+    return narrow_among<std::int8_t, std::int16_t, std::int32_t, std::int64_t>(element, values,
+                                                                               bytes);
   narrow_among<std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(element, values, bytes);
 }
 

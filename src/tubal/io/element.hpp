@@ -32,7 +32,8 @@ double as_single(double value);
 /// Converts values.size() packed elements, which need no alignment.
 void to_doubles(const Element& element, const void* stored, std::span<double> values);
 
-/// The reverse, for values that the element can hold. It is neither a bool nor of 2 or 16 real bytes.
+/// The reverse, for values that the element can hold. It is neither a bool nor of 2 or 16 real
+/// bytes.
 void from_doubles(const Element& element, std::span<const double> values, void* stored);
 
 /// The unsigned integer of `count` bytes at `offset`. Throws InputError if `bytes` ends before it.

@@ -47,8 +47,16 @@ const std::vector<KnownFormat>& known_formats() {
        true,
        "libhdf5-openmpi-dev",
        TUBAL_IF_BUILT(TUBAL_WITH_HDF5, hdf5_format)},
-      {"NetCDF", {".nc", ".nc4"}, true, "libnetcdf-dev", TUBAL_IF_BUILT(TUBAL_WITH_NETCDF, netcdf_format)},
-      {"NIfTI", {".nii", ".nii.gz"}, false, "libnifti2-dev and zlib1g-dev", TUBAL_IF_BUILT(TUBAL_WITH_NIFTI, nifti_format)},
+      {"NetCDF",
+       {".nc", ".nc4"},
+       true,
+       "libnetcdf-dev",
+       TUBAL_IF_BUILT(TUBAL_WITH_NETCDF, netcdf_format)},
+      {"NIfTI",
+       {".nii", ".nii.gz"},
+       false,
+       "libnifti2-dev and zlib1g-dev",
+       TUBAL_IF_BUILT(TUBAL_WITH_NIFTI, nifti_format)},
       {"table", {".csv", ".tsv"}, false, "", &table_format()},
       {"coordinates", {".tns"}, false, "", &coordinates_format()},
       {"PNG", {".png"}, false, "libpng-dev", TUBAL_IF_BUILT(TUBAL_WITH_PNG, png_format)},
@@ -87,7 +95,8 @@ std::optional<Location> source_of(const Array& array, std::string_view format) {
   const std::filesystem::path path = file_of(array.source);
   std::error_code absent;
   if (!std::filesystem::is_regular_file(path, absent)) return std::nullopt;
-  return Location{path, array.source.substr(std::min(path.string().size() + 1, array.source.size()))};
+  return Location{path,
+                  array.source.substr(std::min(path.string().size() + 1, array.source.size()))};
 }
 
 Extents padded(Extents extents, std::size_t axes) {

@@ -119,7 +119,9 @@ std::unique_ptr<Reader> ImageFormat::open(const Communicator& communicator, cons
 
 Packing Frame::packing() const {
   Packing packing{element};
-  if (no_data) packing.markers = {element.kind == Element::Kind::real && element.bytes == 4 ? as_single(*no_data) : *no_data};
+  if (no_data)
+    packing.markers = {
+        element.kind == Element::Kind::real && element.bytes == 4 ? as_single(*no_data) : *no_data};
   return packing;
 }
 

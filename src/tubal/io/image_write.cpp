@@ -59,9 +59,11 @@ std::optional<Frame> map_frame(const ImageFormat& format, const Array& array) {
   Frame frame = decoder->frames().at(0);
   frame.channels -= std::exchange(frame.alpha, false) ? 1 : 0;
   const Shape shape{frame.height, frame.width, frame.channels * std::ssize(decoder->frames())};
-  if (frame.map_tags.empty() || frame.inks || frame.orientation != 1 || shape != array.values.shape())
+  if (frame.map_tags.empty() || frame.inks || frame.orientation != 1 ||
+      shape != array.values.shape())
     return std::nullopt;
-  if (frame.element.kind == Element::Kind::real) frame.element.bytes = std::max<Index>(frame.element.bytes, 4);
+  if (frame.element.kind == Element::Kind::real)
+    frame.element.bytes = std::max<Index>(frame.element.bytes, 4);
   return frame;
 }
 
@@ -79,7 +81,9 @@ std::optional<ImagePlan> plan_map(const ImageFormat& format, const Array& array)
   const Index bands = communicator.sum_count(source ? source->channels : 0);
   if (bands == 0) return std::nullopt;
   const Shape shape = array.values.shape();
-  ImagePlan plan{{shape.n1, shape.n2, bands, shape.n3 / bands}, source.value_or(Frame{shape.n1, shape.n2, bands}), true};
+  ImagePlan plan{{shape.n1, shape.n2, bands, shape.n3 / bands},
+                 source.value_or(Frame{shape.n1, shape.n2, bands}),
+                 true};
   Packing packing = plan.frame.packing();
   packing.broadcast(communicator);
   plan.frame.element = packing.element;
@@ -103,19 +107,22 @@ ImagePlan plan_image(const ImageFormat& format, const Array& array) {
   } else if (abilities.sixteen_bits && array.type == "uint16") {
     frame.element.bytes = 2;
   }
-  const bool has_opacity = array.opacity && array.opacity->shape() == Shape{stack[0], stack[1], stack[3]};
+  const bool has_opacity =
+      array.opacity && array.opacity->shape() == Shape{stack[0], stack[1], stack[3]};
   frame.alpha = (has_gaps && abilities.transparency) || (has_opacity && abilities.opacity);
   frame.channels += frame.alpha ? 1 : 0;
   return {stack, frame};
 }
 
 /// `opacity` may be empty, for a picture that is opaque but for its gaps.
-void quantise_frame(const Frame& frame, std::span<const double> picture, std::span<const double> opacity,
-                    Samples& samples) {
+void quantise_frame(const Frame& frame, std::span<const double> picture,
+                    std::span<const double> opacity, Samples& samples) {
   samples.resize(frame.bytes());
   const Packing packing = frame.packing();
   const bool is_exact = frame.element.kind == Element::Kind::real && !frame.no_data;
-  const double top = frame.element.kind == Element::Kind::real ? 1 : packing.pack(std::numeric_limits<double>::infinity());
+  const double top = frame.element.kind == Element::Kind::real
+                         ? 1
+                         : packing.pack(std::numeric_limits<double>::infinity());
   const Index colours = frame.channels - (frame.alpha ? 1 : 0);
   std::vector<double> row(frame.width * frame.channels);
   for (Index y = 0, pixel = 0; y < frame.height; ++y) {
@@ -137,12 +144,15 @@ class FrameCollector {
   FrameCollector(const Tensor& frames, Index channels)
       : frames_(frames),
         mine_{frames.rows(), frames.columns(), {0, channels}},
-        whole_(frames.grid().all().is_first() ? whole_box({frames.shape().n1, frames.shape().n2, channels}) : Box(3)),
+        whole_(frames.grid().all().is_first()
+                   ? whole_box({frames.shape().n1, frames.shape().n2, channels})
+                   : Box(3)),
         move_(frames.grid().all(), Placement::column_major(mine_), Placement::row_major(whole_)),
         picture_(count_entries(extents_of(whole_))) {}
 
   std::span<const double> collect(Index index) {
-    move_.forward(frames_.local().data() + index * count_entries(extents_of(mine_)), picture_.data());
+    move_.forward(frames_.local().data() + index * count_entries(extents_of(mine_)),
+                  picture_.data());
     return picture_;
   }
 
@@ -205,7 +215,8 @@ void ImageFormat::write(const Location& target, const Array& array) const {
   Samples samples;
   for (Index index = 0; index < stack[3]; ++index) {
     const std::span<const double> picture = colours.collect(index);
-    const std::span<const double> alpha = opacity ? opacity->collect(index) : std::span<const double>();
+    const std::span<const double> alpha =
+        opacity ? opacity->collect(index) : std::span<const double>();
     communicator.on_first([&] {
       quantise_frame(plan.frame, picture, alpha, samples);
       output->add(samples);

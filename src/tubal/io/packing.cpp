@@ -73,7 +73,9 @@ double Packing::pack(double value) const {
   }
   const auto [low, high] = limits();
   const double exact = std::clamp((value - offset) / scale, low, high);
-  const double nearest = !is_real ? std::round(exact) : element.bytes <= 4 ? as_single(exact) : exact;
+  const double nearest = !is_real             ? std::round(exact)
+                         : element.bytes <= 4 ? as_single(exact)
+                                              : exact;
   const auto next = [&](double from, double towards) -> double {
     if (!is_real) return from + (towards > from ? 1 : -1);
     if (element.bytes > 4) return std::nextafter(from, towards);
@@ -120,8 +122,13 @@ std::string Packing::caveat(const Array& array) const {
 }
 
 void Packing::broadcast(const Communicator& communicator) {
-  std::vector<double> numbers{static_cast<double>(element.kind), static_cast<double>(element.bytes),
-                              lowest, highest, scale, offset, is_single ? 1.0 : 0.0};
+  std::vector<double> numbers{static_cast<double>(element.kind),
+                              static_cast<double>(element.bytes),
+                              lowest,
+                              highest,
+                              scale,
+                              offset,
+                              is_single ? 1.0 : 0.0};
   const auto fixed = std::ssize(numbers);
   numbers.insert(numbers.end(), markers.begin(), markers.end());
   numbers.resize(communicator.sum_count(communicator.is_first() ? std::ssize(numbers) : 0));
@@ -146,7 +153,8 @@ Packing packing_by_attributes(Element element, FunctionRef<Attribute(const char*
     std::vector<double> numbers = attribute(name).numbers;
     if (!std::ranges::all_of(numbers, [&](double x) { return can_hold(element, x); }))
       numbers.clear();
-    for (double& number : numbers) number += is_unsigned && number < 0 ? count_of_patterns(element) : 0;
+    for (double& number : numbers)
+      number += is_unsigned && number < 0 ? count_of_patterns(element) : 0;
     return numbers;
   };
   const std::vector<double> fill = stored_numbers("_FillValue");

@@ -87,7 +87,8 @@ std::string encode_like(std::string_view model, std::string_view text) {
   if (!high_byte) return std::string(text);
   std::string bytes(model.substr(0, has_utf16_mark(model) ? 2 : 0));
   const auto append = [&](char32_t unit) {
-    for (const std::size_t at : {0, 1}) bytes += static_cast<char>(at == high_byte ? unit >> 8U : unit);
+    for (const std::size_t at : {0, 1})
+      bytes += static_cast<char>(at == high_byte ? unit >> 8U : unit);
   };
   for (std::size_t at = 0; at < text.size();) {
     const auto lead = static_cast<unsigned char>(text[at++]);

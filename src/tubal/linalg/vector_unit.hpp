@@ -31,6 +31,11 @@ using Vector8 = double __attribute__((vector_size(64)));
 template <class Vector>
 inline constexpr int lanes = sizeof(Vector) / sizeof(double);
 
+template <class Vector>
+inline constexpr VectorUnit unit_of = lanes<Vector> == 8   ? VectorUnit::avx512
+                                      : lanes<Vector> == 4 ? VectorUnit::avx2
+                                                           : VectorUnit::portable;
+
 /// The widest unit has 32 registers, and the others 16.
 template <class Vector>
 inline constexpr bool has_many_registers = lanes<Vector> == vector_length;
@@ -64,14 +69,19 @@ template <class Vector>
   swap_pairs(to, from, std::make_integer_sequence<int, lanes<Vector>>());
 }
 
+template <class Kernel>
+[[gnu::noinline]] void run_portable(const Kernel& kernel) {
+  kernel.template run<Vector2>();
+}
+
 #ifdef __x86_64__
 template <class Kernel>
-[[gnu::target("avx512f")]] void run_avx512(const Kernel& kernel) {
+[[gnu::target("avx512f"), gnu::noinline]] void run_avx512(const Kernel& kernel) {
   kernel.template run<Vector8>();
 }
 
 template <class Kernel>
-[[gnu::target("avx2,fma")]] void run_avx2(const Kernel& kernel) {
+[[gnu::target("avx2,fma"), gnu::noinline]] void run_avx2(const Kernel& kernel) {
   kernel.template run<Vector4>();
 }
 #endif
@@ -83,7 +93,7 @@ void run_on([[maybe_unused]] VectorUnit unit, const Kernel& kernel) {
   if (unit == VectorUnit::avx512) return run_avx512(kernel);
   if (unit == VectorUnit::avx2) return run_avx2(kernel);
 #endif
-  kernel.template run<Vector2>();
+  run_portable(kernel);
 }
 
 }  // namespace simd

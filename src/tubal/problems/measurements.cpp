@@ -61,7 +61,8 @@ Tensor as_column(const Grid& grid, const SensingOperator& map, std::span<const d
   std::vector<double> by_owner(route.part.size());
   grid.all().exchange(owned.data(), route.owned_in, by_owner.data(), route.part_in);
   Tensor column(grid.with_height(grid.all().size()), {map.measurements(), 1, 1});
-  for (std::size_t at = 0; at < by_owner.size(); ++at) column.local()[route.place(at)] = by_owner[at];
+  for (std::size_t at = 0; at < by_owner.size(); ++at)
+    column.local()[route.place(at)] = by_owner[at];
   return column;
 }
 

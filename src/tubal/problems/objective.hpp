@@ -64,7 +64,8 @@ class Objective {
   /// Puts them back.
   virtual void release() {}
 
-  /// The terms that this process evaluates, ascending. If they are given, its batches have no others.
+  /// The terms that this process evaluates, ascending. If they are given, its batches have no
+  /// others.
   virtual std::optional<std::span<const Index>> own_terms() { return std::nullopt; }
 
  private:

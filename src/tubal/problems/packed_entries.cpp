@@ -49,7 +49,8 @@ double to_residual_by_bits(StripEntries entries, std::span<double> values) {
       residuals[place] = values[first + place] - *entries.given;
       square += residuals[place] * residuals[place];
     }
-    std::copy_n(residuals.begin(), std::min(residuals.size(), values.size() - first), &values[first]);
+    std::copy_n(residuals.begin(), std::min(residuals.size(), values.size() - first),
+                &values[first]);
   }
   return square;
 }

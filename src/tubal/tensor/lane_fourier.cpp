@@ -37,6 +37,38 @@ bool has_no_factor_above(Index prime, Index length) {
   return length == 1;
 }
 
+/// One stage, on some of the points.
+template <bool IsInverse>
+struct LaneFourier::Butterflies {
+  template <class Vector>
+  [[gnu::always_inline]] void run() const {
+    const Butterflies own = *this;  // a copy that stores cannot alias
+    if (stage.radix == 8) return own.template run_radix<Vector, 8>();
+    if (stage.radix == 4) return own.template run_radix<Vector, 4>();
+    if (stage.radix == 3) return own.template run_radix<Vector, 3>();
+    own.template run_radix<Vector, 2>();
+  }
+
+  template <class Vector, int Radix>
+  [[gnu::always_inline]] void run_radix() const {
+    const Index apart = stage.block / Radix;
+    for (Index first = part.begin; first < part.end; first += stage.block) {
+      simd::butterfly<Vector, Radix, IsInverse, false>(from.every(apart, first),
+                                                       to.every(apart, first), roots, 0);
+      for (Index j = 1; j < apart; ++j) {
+        simd::butterfly<Vector, Radix, IsInverse, true>(
+            from.every(apart, first + j), to.every(apart, first + j), roots, j * stage.blocks);
+      }
+    }
+  }
+
+  Stage stage;
+  Range part;
+  simd::Spaced<const double> from;
+  simd::Spaced<double> to;
+  const Complex* roots;
+};
+
 /// The points of one complex transform in each lane.
 template <class Vector>
 class LaneFourier::Points {
@@ -106,26 +138,9 @@ class LaneFourier::Points {
   template <bool IsInverse>
   [[gnu::always_inline]] void run_stage(Stage stage, Range part, simd::Spaced<const double> from,
                                         simd::Spaced<double> to) const {
-    if (stage.radix == 8) run_butterflies<8, IsInverse>(stage, part, from, to);
-    if (stage.radix == 4) run_butterflies<4, IsInverse>(stage, part, from, to);
-    if (stage.radix == 3) run_butterflies<3, IsInverse>(stage, part, from, to);
-    if (stage.radix == 2) run_butterflies<2, IsInverse>(stage, part, from, to);
-  }
-
-  template <int Radix, bool IsInverse>
-  [[gnu::always_inline]] void run_butterflies(Stage stage, Range part,
-                                              simd::Spaced<const double> from,
-                                              simd::Spaced<double> to) const {
-    const Index apart = stage.block / Radix;
-    const Complex* roots = plan_.roots_.data();
-    for (Index first = part.begin; first < part.end; first += stage.block) {
-      simd::butterfly<Vector, Radix, IsInverse, false>(from.every(apart, first),
-                                                       to.every(apart, first), roots, 0);
-      for (Index j = 1; j < apart; ++j) {
-        simd::butterfly<Vector, Radix, IsInverse, true>(
-            from.every(apart, first + j), to.every(apart, first + j), roots, j * stage.blocks);
-      }
-    }
+    // A call, since a copy of every butterfly at each use would take minutes to compile.
+    simd::run_on(simd::unit_of<Vector>,
+                 Butterflies<IsInverse>{stage, part, from, to, plan_.roots_.data()});
   }
 
   const LaneFourier& plan_;

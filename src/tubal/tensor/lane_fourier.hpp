@@ -32,6 +32,8 @@ class LaneFourier {
     Index block;
     Index blocks;
   };
+  template <bool IsInverse>
+  struct Butterflies;
   template <class Vector>
   class Points;
   template <bool IsInverse>

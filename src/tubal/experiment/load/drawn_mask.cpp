@@ -16,8 +16,10 @@ constexpr Index faintest_paint = 64;
 Index count_colours(const Array& picture) {
   const bool is_stack = picture.format == "frames" || picture.format == "TIFF";
   if (picture.extents.size() == 4) return picture.extents[2];
-  return picture.extents.size() == 3 && (!is_stack || (picture.format == "TIFF" && picture.extents[2] == 3))
-             ? picture.extents[2] : 1;
+  return picture.extents.size() == 3 &&
+                 (!is_stack || (picture.format == "TIFF" && picture.extents[2] == 3))
+             ? picture.extents[2]
+             : 1;
 }
 
 /// Each pixel's brightest channel, from 0 to 255; 0 where it is transparent.
@@ -26,7 +28,8 @@ Tensor brightness_of(const Array& mask, double top) {
   const Index colours = count_colours(mask);
   Tensor brightness(x.grid(), {x.shape().n1, x.shape().n2, x.shape().n3 / colours});
   x.for_each([&](Index i, Index j, Index k) {
-    brightness(i, j, k / colours) = std::fmax(brightness(i, j, k / colours), 255 * x(i, j, k) / top);
+    brightness(i, j, k / colours) =
+        std::fmax(brightness(i, j, k / colours), 255 * x(i, j, k) / top);
   });
   return brightness;
 }
@@ -48,7 +51,8 @@ Index highest_level(const std::vector<double>& counts) {
 
 bool is_picture(const Array& array) {
   const auto formats = {"PNG", "JPEG", "BMP", "TIFF", "frames"};
-  return std::ranges::count(formats, array.format) > 0 && (array.type == "uint8" || array.type == "uint16");
+  return std::ranges::count(formats, array.format) > 0 &&
+         (array.type == "uint8" || array.type == "uint16");
 }
 
 std::optional<Tensor> read_opacity(const Array& picture) {
@@ -59,7 +63,8 @@ std::optional<Tensor> read_opacity(const Array& picture) {
   if (frames == 0) return std::nullopt;
   const Index channels = whole.extents[2];
   Tensor opacity(picture.values.grid(), {shape.n1, shape.n2, frames});
-  opacity.fill([&](Index i, Index j, Index k) { return whole.values(i, j, (k + 1) * channels - 1); });
+  opacity.fill(
+      [&](Index i, Index j, Index k) { return whole.values(i, j, (k + 1) * channels - 1); });
   return opacity;
 }
 
@@ -68,24 +73,35 @@ void sharpen_drawn_mask(Array& mask, SoftEdge edge) {
   const double top = mask.type == "uint8" ? 255 : 65535;
   Tensor levels = brightness_of(mask, top);
   const std::optional<Tensor> opacity = read_opacity(mask);
-  const bool is_layer = opacity && opacity->shape() == levels.shape() &&
-                        levels.grid().all().max(std::ranges::any_of(opacity->local(), [&](double x) { return x < top; }) ? 1 : 0) > 0;
+  const bool is_layer =
+      opacity && opacity->shape() == levels.shape() &&
+      levels.grid().all().max(
+          std::ranges::any_of(opacity->local(), [&](double x) { return x < top; }) ? 1 : 0) > 0;
   // Dark paint on a layer shows only in its opacity.
   const bool is_dark = is_layer && highest_level(count_levels(levels)) < faintest_paint;
-  if (is_layer) levels.fill([&](Index i, Index j, Index k) { return (is_dark ? 255 : levels(i, j, k)) * (*opacity)(i, j, k) / top; });
+  if (is_layer)
+    levels.fill([&](Index i, Index j, Index k) {
+      return (is_dark ? 255 : levels(i, j, k)) * (*opacity)(i, j, k) / top;
+    });
 
   const std::vector<double> counts = count_levels(levels);
   const Index highest = highest_level(counts);
-  const Index paint = std::max_element(counts.begin() + (highest + 1) / 2, counts.end()) - counts.begin();
-  const double between = std::reduce(counts.begin() + 1, counts.begin() + std::max<Index>(paint, 1));
-  const auto shades = std::count_if(counts.begin() + 1, counts.end(), [](double n) { return n > 0; });
+  const Index paint =
+      std::max_element(counts.begin() + (highest + 1) / 2, counts.end()) - counts.begin();
+  const double between =
+      std::reduce(counts.begin() + 1, counts.begin() + std::max<Index>(paint, 1));
+  const auto shades =
+      std::count_if(counts.begin() + 1, counts.end(), [](double n) { return n > 0; });
   const bool is_lossy = mask.format == "JPEG";
-  const bool is_soft = highest >= faintest_paint && (is_lossy || (shades >= 3 && between < counts[0] + counts[paint]));
+  const bool is_soft = highest >= faintest_paint &&
+                       (is_lossy || (shades >= 3 && between < counts[0] + counts[paint]));
   if (!is_soft && !is_dark) return;
   const double slack = is_lossy ? ringing * static_cast<double>(paint) : 0.5;
-  const double least = is_soft && edge == SoftEdge::unmarked ? static_cast<double>(paint) - slack : slack;
+  const double least =
+      is_soft && edge == SoftEdge::unmarked ? static_cast<double>(paint) - slack : slack;
   const Index colours = count_colours(mask);
-  mask.values.fill([&](Index i, Index j, Index k) { return levels(i, j, k / colours) >= least ? 1.0 : 0.0; });
+  mask.values.fill(
+      [&](Index i, Index j, Index k) { return levels(i, j, k / colours) >= least ? 1.0 : 0.0; });
 }
 
 }  // namespace tubal

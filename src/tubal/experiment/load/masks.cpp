@@ -30,15 +30,20 @@ bool fits_axes(const Extents& mask, const Extents& data, const Spanned& axes) {
   if (axes.size() != mask.size()) return false;
   for (std::size_t at = 0; at < axes.size(); ++at) {
     const Index length = axes[at] < data.size() ? data[axes[at]] : 1;
-    if (mask[at] != length && !(mask[at] == 1 && (at >= 2 || mask.size() >= std::max<std::size_t>(3, data.size())))) return false;
+    if (mask[at] != length &&
+        !(mask[at] == 1 && (at >= 2 || mask.size() >= std::max<std::size_t>(3, data.size()))))
+      return false;
   }
   return true;
 }
 
 /// The given axes, else the first, else the last.
-std::optional<Spanned> find_axes(const Extents& mask, const Extents& data, const std::optional<Spanned>& given) {
+std::optional<Spanned> find_axes(const Extents& mask, const Extents& data,
+                                 const std::optional<Spanned>& given) {
   const std::size_t extra = data.size() - std::min(data.size(), mask.size());
-  for (const Spanned& axes : given ? std::vector(1, *given) : std::vector{axes_from(0, mask.size()), axes_from(extra, mask.size())}) {
+  for (const Spanned& axes :
+       given ? std::vector(1, *given)
+             : std::vector{axes_from(0, mask.size()), axes_from(extra, mask.size())}) {
     if (fits_axes(mask, data, axes)) return axes;
   }
   return std::nullopt;
@@ -47,7 +52,8 @@ std::optional<Spanned> find_axes(const Extents& mask, const Extents& data, const
 std::optional<Spanned> given_axes(const Config& config) {
   if (config.is("data.mask_axes", "auto")) return std::nullopt;
   Spanned axes;
-  for (const std::string& axis : split_text(config.text("data.mask_axes"), "+")) axes.push_back(std::stoul(axis) - 1);
+  for (const std::string& axis : split_text(config.text("data.mask_axes"), "+"))
+    axes.push_back(std::stoul(axis) - 1);
   return axes;
 }
 
@@ -62,7 +68,8 @@ void drop_colours(Array& mask) {
 
 /// 1 where the mask marks an entry of the data, and else 0.
 Tensor spread_mask(const Array& mask, const Array& data, const Spanned& axes) {
-  Extents strides(std::max<std::size_t>(2, data.extents.size()));  // in the mask, by the data's axis
+  Extents strides(
+      std::max<std::size_t>(2, data.extents.size()));  // in the mask, by the data's axis
   const Extents own = column_major_strides(mask.extents);
   for (std::size_t at = 0; at < axes.size(); ++at) {
     if (mask.extents[at] > 1) strides[axes[at]] = own[at];
@@ -76,39 +83,50 @@ Tensor spread_mask(const Array& mask, const Array& data, const Spanned& axes) {
   Tensor marks(data.values.grid(), shape);
   const Shape held = mask.values.shape();
   if (held.n1 == shape.n1 && held.n2 == shape.n2 && axes == axes_from(0, axes.size())) {
-    marks.fill([&](Index i, Index j, Index k) { return is_marked(mask.values(i, j, by_slice[k] / (held.n1 * held.n2))) ? 1.0 : 0.0; });
+    marks.fill([&](Index i, Index j, Index k) {
+      return is_marked(mask.values(i, j, by_slice[k] / (held.n1 * held.n2))) ? 1.0 : 0.0;
+    });
     return marks;
   }
   const std::vector<double> whole = replicate(mask.values);
-  marks.fill([&](Index i, Index j, Index k) { return is_marked(whole[i * strides[0] + j * strides[1] + by_slice[k]]) ? 1.0 : 0.0; });
+  marks.fill([&](Index i, Index j, Index k) {
+    return is_marked(whole[i * strides[0] + j * strides[1] + by_slice[k]]) ? 1.0 : 0.0;
+  });
   return marks;
 }
 
-Tensor lay_mask(Array mask, const Array& data, const std::string& key, const Config& config, Warnings& warnings) {
+Tensor lay_mask(Array mask, const Array& data, const std::string& key, const Config& config,
+                Warnings& warnings) {
   const std::string& name = config.text(key);
   warnings.insert(warnings.end(), mask.warnings.begin(), mask.warnings.end());
   const Extents stated = mask.extents;
   const bool has_colours = is_picture(mask) && stated.size() == 3 && stated[2] == 3;
   std::optional<Spanned> given = given_axes(config);
   // With both a mask and a domain, the key is for whichever has that many axes.
-  if (given && config.has("data.mask") && config.has("data.domain") && given->size() != stated.size() &&
-      !(has_colours && given->size() == 2))
+  if (given && config.has("data.mask") && config.has("data.domain") &&
+      given->size() != stated.size() && !(has_colours && given->size() == 2))
     given.reset();
   std::optional<Spanned> axes = find_axes(mask.extents, data.extents, given);
   if (!axes && has_colours) drop_colours(mask);
   // MAT and tables have no vectors, only single rows and columns.
-  if (!axes && stated.size() == 2 && std::ranges::min(stated) == 1) mask.extents = {std::ranges::max(stated)};
+  if (!axes && stated.size() == 2 && std::ranges::min(stated) == 1)
+    mask.extents = {std::ranges::max(stated)};
   if (!axes) axes = find_axes(mask.extents, data.extents, given);
   if (!axes) {
-    throw InputError(fmt::format("{}: the mask is {}, but the data is {}{}", name, to_string(stated), to_string(data.extents),
+    throw InputError(fmt::format("{}: the mask is {}, but the data is {}{}", name,
+                                 to_string(stated), to_string(data.extents),
                                  given ? " and data.mask_axes is " + config.text("data.mask_axes")
-                                 : stated.size() < data.extents.size() ? "; data.mask_axes says which axes a smaller mask spans" : ""));
+                                 : stated.size() < data.extents.size()
+                                     ? "; data.mask_axes says which axes a smaller mask spans"
+                                     : ""));
   }
   const std::size_t count = axes->size();
   const Spanned last = axes_from(data.extents.size() - std::min(count, data.extents.size()), count);
   if (!given && *axes != last && fits_axes(mask.extents, data.extents, last) && !is_picture(data)) {
-    warnings.push_back(fmt::format("{}: the mask fits both the first and the last axes, and is laid along the first; "
-                                   "data.mask_axes chooses", name));
+    warnings.push_back(fmt::format(
+        "{}: the mask fits both the first and the last axes, and is laid along the first; "
+        "data.mask_axes chooses",
+        name));
   }
   return spread_mask(mask, data, *axes);
 }
@@ -132,7 +150,8 @@ Spread spread_where(const Tensor& x, const Tensor& marks, double mark) {
   });
   x.grid().all().sum(sums);
   double squares = 0;
-  for_each_value([&](Index k, double value) { squares += std::pow(value - sums[slices + k] / sums[k], 2); });
+  for_each_value(
+      [&](Index k, double value) { squares += std::pow(value - sums[slices + k] / sums[k], 2); });
   return {std::reduce(sums.begin(), sums.begin() + slices), x.grid().all().sum(squares)};
 }
 
@@ -184,19 +203,24 @@ void apply_mask(Array& array, Inputs& inputs, Warnings& warnings) {
   const Index between = array.values.grid().all().sum_count(std::ranges::count_if(
       mask.values.local(), [&](double value) { return is_marked(value) && value != greatest; }));
   if (between > 0) {
-    warnings.push_back(fmt::format("{}: {} entries of the mask are neither 0 nor {}; they count as {}", name,
-                                   between, greatest, config.text("data.mask_marks")));
+    warnings.push_back(
+        fmt::format("{}: {} entries of the mask are neither 0 nor {}; they count as {}", name,
+                    between, greatest, config.text("data.mask_marks")));
   }
   const bool is_drawn = is_picture(mask);
   const Tensor marks = lay_mask(std::move(mask), array, "data.mask", config, warnings);
   const double kept_mark = marks_gaps ? 0 : 1;
   Tensor& x = array.values;
   if (looks_inverted(x, marks, kept_mark, is_drawn)) {
-    warnings.push_back(fmt::format("{}: the mask looks inverted, as it keeps what seems to be the damage; try data.mask_marks={}",
-                                   name, marks_gaps ? "observed" : "missing"));
+    warnings.push_back(
+        fmt::format("{}: the mask looks inverted, as it keeps what seems to be the damage; try "
+                    "data.mask_marks={}",
+                    name, marks_gaps ? "observed" : "missing"));
   }
   keep_alpha(array, marks, kept_mark);
-  x.fill([&](Index i, Index j, Index k) { return marks(i, j, k) == kept_mark ? x(i, j, k) : std::nan(""); });
+  x.fill([&](Index i, Index j, Index k) {
+    return marks(i, j, k) == kept_mark ? x(i, j, k) : std::nan("");
+  });
 }
 
 Tensor read_domain(const Array& array, Inputs& inputs, Warnings& warnings) {

@@ -48,9 +48,9 @@ MemoryNeed planned_memory(const Config& config, const Axes& axes, const ProblemS
   MemoryNeed need = describe(options.method).memory(size.outline, options);
   // While files are read and written there is no solver, but there are a few copies of the array:
   // itself, and three while its axes are permuted or a mask is laid on it.
-  const double files =
-      (axes.is_permuted() || config.has("data.mask") ? 4 : 2) * sizes_of(size.outline, options).tensor_bytes() +
-      file_workspace(size.outline.grid.all(), config, axes, size);
+  const double files = (axes.is_permuted() || config.has("data.mask") ? 4 : 2) *
+                           sizes_of(size.outline, options).tensor_bytes() +
+                       file_workspace(size.outline.grid.all(), config, axes, size);
   for (double* bytes : {&need.least, &need.peak}) *bytes = size.bytes + std::max(*bytes, files);
   return need;
 }

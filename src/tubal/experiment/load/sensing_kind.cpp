@@ -117,7 +117,8 @@ class SensingKind final : public ProblemKind {
       map->apply(problem.truth.value(), y);
     }
     if (loader.noise() > 0) add_noise(grid.all(), y, map->owned(), loader.noise(), loader.seed());
-    if (config.has("output.given")) problem.given = Array{{map->measurements()}, as_column(grid, *map, y)};
+    if (config.has("output.given"))
+      problem.given = Array{{map->measurements()}, as_column(grid, *map, y)};
     problem.objective =
         std::make_unique<Sensing>(grid, size.outline.shape, std::move(map), std::move(y));
   }

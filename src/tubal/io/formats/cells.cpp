@@ -45,14 +45,16 @@ std::string_view without_spaces(std::string_view text) {
 /// Moves the digits before the decimal mark to `plain`. False if they are grouped wrongly.
 bool take_whole_part(std::string_view& text, char decimal_mark, std::string& plain) {
   const auto take_digits = [&] {
-    const auto count = static_cast<std::size_t>(std::ranges::find_if_not(text, is_decimal_digit) - text.begin());
+    const auto count =
+        static_cast<std::size_t>(std::ranges::find_if_not(text, is_decimal_digit) - text.begin());
     plain += text.substr(0, count);
     text.remove_prefix(count);
     return count;
   };
   const auto drop_group_mark = [&] {
     return drop_start(text, decimal_mark == '.' ? "," : ".") || drop_start(text, "'") ||
-           std::ranges::any_of(spaces, [&](auto space) { return space != "\t" && drop_start(text, space); });
+           std::ranges::any_of(
+               spaces, [&](auto space) { return space != "\t" && drop_start(text, space); });
   };
   const bool starts_with_zero = text.starts_with('0');
   const std::size_t first = take_digits();
@@ -110,9 +112,10 @@ bool Records::next() {
     if (at_ == text_.size()) return false;
     // A spreadsheet's #N/A and #DIV/0! are cells, as is a heading that is only #.
     const std::string_view rest = text_.substr(at_, 2);
-    const bool is_comment = rest[0] == '#' && !(rest.size() == 2 && rest[1] == separator_ && separator_ != blanks) &&
-                            std::ranges::none_of(std::array{"#N/A", "#NA", "#NV", "#DIV/", "#VALUE", "#NUM", "#REF"},
-                                                 [&](const char* word) { return text_.substr(at_).starts_with(word); });
+    const bool is_comment =
+        rest[0] == '#' && !(rest.size() == 2 && rest[1] == separator_ && separator_ != blanks) &&
+        std::ranges::none_of(std::array{"#N/A", "#NA", "#NV", "#DIV/", "#VALUE", "#NUM", "#REF"},
+                             [&](const char* word) { return text_.substr(at_).starts_with(word); });
     if (!is_comment && !is_at_end_of_line()) break;
     blank_lines_ += is_comment ? 0 : 1;
     while (!is_at_end_of_line()) ++at_;
@@ -120,7 +123,8 @@ bool Records::next() {
   line_ = next_line_;
   if (separator_ != blanks) at_ = start;
   for (bool has_more = true; has_more;) {
-    if (cells_.size() == most_cells) refuse_line(line_, fmt::format("it passes the limit of {} cells", most_cells));
+    if (cells_.size() == most_cells)
+      refuse_line(line_, fmt::format("it passes the limit of {} cells", most_cells));
     start = at_;
     pass_cell();
     cells_.push_back(text_.substr(start, at_ - start));
@@ -139,8 +143,9 @@ std::string_view content_of(std::string_view cell) {
 }
 
 bool is_gap_word(std::string_view content) {
-  constexpr std::array words{""sv,     "na"sv,   "n/a"sv,  "nan"sv, "-nan"sv, "#n/a"sv, "#na"sv, "#nv"sv, "<na>"sv,
-                             "null"sv, "none"sv, "missing"sv, "?"sv,   "-"sv,    "--"sv,   "."sv,   "\\n"sv};
+  constexpr std::array words{""sv,    "na"sv,  "n/a"sv,  "nan"sv,  "-nan"sv, "#n/a"sv,
+                             "#na"sv, "#nv"sv, "<na>"sv, "null"sv, "none"sv, "missing"sv,
+                             "?"sv,   "-"sv,   "--"sv,   "."sv,    "\\n"sv};
   if (content.size() > 7 || (!content.empty() && is_decimal_digit(content.back()))) return false;
   return std::ranges::count(words, lower_case(content)) > 0;
 }
@@ -150,7 +155,8 @@ std::optional<double> number_in(std::string_view content, char decimal_mark) {
   const bool is_negative = drop_start(content, "-") || drop_start(content, "\u2212");
   if (!is_negative) drop_start(content, "+");
   std::string plain = is_negative ? "-" : "";
-  if (content.starts_with('-') || !take_whole_part(content, decimal_mark, plain)) return std::nullopt;
+  if (content.starts_with('-') || !take_whole_part(content, decimal_mark, plain))
+    return std::nullopt;
   for (const char letter : content) {
     if (letter == '.' && decimal_mark != '.') return std::nullopt;
     // Fortran writes D for the exponent of a double.
@@ -158,7 +164,8 @@ std::optional<double> number_in(std::string_view content, char decimal_mark) {
   }
   double value = 0;
   const auto [end, error] = std::from_chars(plain.data(), plain.data() + plain.size(), value);
-  if (end != plain.data() + plain.size() || error == std::errc::invalid_argument) return std::nullopt;
+  if (end != plain.data() + plain.size() || error == std::errc::invalid_argument)
+    return std::nullopt;
   if (error == std::errc()) return value;
   const bool is_tiny = plain.find('-', 1) != std::string::npos || plain.find("0.") <= 1;
   return (is_negative ? -1 : 1) * (is_tiny ? 0 : std::numeric_limits<double>::infinity());

@@ -19,9 +19,11 @@ Index index_in(const Records& record, std::size_t axis) {
   const std::string_view cell = record.cells()[axis];
   const double index = number_in(cell, '.').value_or(0.5);
   if (index > greatest_index)
-    refuse_line(record.line(), fmt::format("the index {} passes the limit of {}", printable(cell), greatest_index));
+    refuse_line(record.line(), fmt::format("the index {} passes the limit of {}", printable(cell),
+                                           greatest_index));
   if (!(index >= 1) || index != std::floor(index))
-    refuse_line(record.line(), fmt::format("'{}' is no index; indices are whole numbers from 1", printable(cell)));
+    refuse_line(record.line(),
+                fmt::format("'{}' is no index; indices are whole numbers from 1", printable(cell)));
   return static_cast<Index>(index);
 }
 
@@ -30,9 +32,11 @@ Extents largest_indices(std::string_view text) {
   for (Records record(text, blanks); record.next();) {
     const std::size_t axes = record.cells().size() - 1;
     if (extents.empty()) extents.resize(axes);
-    if (axes == 0 || axes > most_indices) refuse_line(record.line(), "an entry has from 1 to 64 indices, and then a value");
+    if (axes == 0 || axes > most_indices)
+      refuse_line(record.line(), "an entry has from 1 to 64 indices, and then a value");
     if (axes != extents.size())
-      refuse_line(record.line(), fmt::format("it has {} indices, but the first entry has {}", axes, extents.size()));
+      refuse_line(record.line(), fmt::format("it has {} indices, but the first entry has {}", axes,
+                                             extents.size()));
     for (std::size_t axis = 0; axis < axes; ++axis)
       extents[axis] = std::max(extents[axis], index_in(record, axis));
   }
@@ -56,7 +60,8 @@ CoordinateList parse_coordinate_list(std::string_view text) {
       refuse_line(record.line(), fmt::format("'{}' is not a number", printable(cell)));
     list.entries.push_back({position, *value, record.line()});
   }
-  std::ranges::sort(list.entries, {}, [](const auto& entry) { return std::pair(entry.position, entry.line); });
+  std::ranges::sort(list.entries, {},
+                    [](const auto& entry) { return std::pair(entry.position, entry.line); });
   const auto twice = std::ranges::adjacent_find(list.entries, [](const auto& a, const auto& b) {
     return a.position == b.position && a.value != b.value;
   });

@@ -17,7 +17,7 @@ struct CoordinateList {
     Index line;
   };
 
-  Extents extents;  ///< the largest indices
+  Extents extents;             ///< the largest indices
   std::vector<Entry> entries;  ///< by position
 };
 

@@ -10,8 +10,10 @@ namespace tubal {
 namespace {
 
 constexpr int no_data_tag = 42113;
-// Pixel scale, tie points, transformation, the three of the keys, GDAL's two, and rational functions.
-constexpr std::array map_tag_numbers{33550, 33922, 34264, 34735, 34736, 34737, 42112, no_data_tag, 50844};
+// Pixel scale, tie points, transformation, the three of the keys, GDAL's two, and rational
+// functions.
+constexpr std::array map_tag_numbers{33550, 33922, 34264,       34735, 34736,
+                                     34737, 42112, no_data_tag, 50844};
 
 std::optional<StoredTag> read_tag(TIFF* tiff, int number) {
   const TIFFField* field = TIFFFindField(tiff, number, TIFF_ANY);
@@ -29,7 +31,8 @@ std::optional<StoredTag> read_tag(TIFF* tiff, int number) {
     TIFFGetField(tiff, number, &short_count, &data);
     count = short_count;
   }
-  if (data == nullptr || (type != TIFF_ASCII && type != TIFF_SHORT && type != TIFF_DOUBLE)) return std::nullopt;
+  if (data == nullptr || (type != TIFF_ASCII && type != TIFF_SHORT && type != TIFF_DOUBLE))
+    return std::nullopt;
   return StoredTag{number, type, count, {data, std::size_t{count} * TIFFDataWidth(type)}};
 }
 
@@ -43,7 +46,8 @@ void read_map_tags(const TiffFile& file, Frame& frame) {
     const std::string_view text = content_of(tag->bytes.c_str());
     if (is_gap_word(text)) continue;
     frame.no_data = number_in(text, text.find(',') == std::string::npos ? '.' : ',');
-    if (!frame.no_data) throw InputError("its no-data tag, '" + printable(text) + "', is not a number");
+    if (!frame.no_data)
+      throw InputError("its no-data tag, '" + printable(text) + "', is not a number");
   }
 }
 
@@ -51,12 +55,21 @@ bool write_map_tags(const TiffFile& file, const Frame& frame) {
   static std::string name = "map tag";  // libtiff keeps the pointer
   return std::ranges::all_of(frame.map_tags, [&](const StoredTag& tag) {
     const auto number = static_cast<ttag_t>(tag.number);
-    const TIFFFieldInfo info{number, TIFF_VARIABLE2, TIFF_VARIABLE2, static_cast<TIFFDataType>(tag.type),
-                             FIELD_CUSTOM, 1, 1, name.data()};
-    if (TIFFFindField(file.get(), number, TIFF_ANY) == nullptr) TIFFMergeFieldInfo(file.get(), &info, 1);
+    const TIFFFieldInfo info{number,
+                             TIFF_VARIABLE2,
+                             TIFF_VARIABLE2,
+                             static_cast<TIFFDataType>(tag.type),
+                             FIELD_CUSTOM,
+                             1,
+                             1,
+                             name.data()};
+    if (TIFFFindField(file.get(), number, TIFF_ANY) == nullptr)
+      TIFFMergeFieldInfo(file.get(), &info, 1);
     const TIFFField* field = TIFFFindField(file.get(), number, TIFF_ANY);
-    if (field != nullptr && TIFFFieldPassCount(field) == 0) return TIFFSetField(file.get(), number, tag.bytes.c_str()) != 0;
-    return TIFFSetField(file.get(), number, static_cast<std::uint32_t>(tag.count), tag.bytes.data()) != 0;
+    if (field != nullptr && TIFFFieldPassCount(field) == 0)
+      return TIFFSetField(file.get(), number, tag.bytes.c_str()) != 0;
+    return TIFFSetField(file.get(), number, static_cast<std::uint32_t>(tag.count),
+                        tag.bytes.data()) != 0;
   });
 }
 

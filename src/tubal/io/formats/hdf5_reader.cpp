@@ -52,7 +52,8 @@ std::vector<Variable> list_for_matlab(hid_t file) {
   std::vector<Variable> variables;
   variables.reserve(names.size());
   for (const std::string& name : names)
-    variables.push_back(describe_for_matlab(Hdf5Id(H5Oopen(file, name.c_str(), H5P_DEFAULT)), name));
+    variables.push_back(
+        describe_for_matlab(Hdf5Id(H5Oopen(file, name.c_str(), H5P_DEFAULT)), name));
   return variables;
 }
 
@@ -131,7 +132,8 @@ class Hdf5Reader : public Reader {
       inspect_storage(set, path_, describe_data_set(set, name_));
     Buffer piece;
     const Range rows = mine.box[0];
-    for (Index top = rows.begin - rows.begin % rows_at_once_; top < rows.end; top += rows_at_once_) {
+    for (Index top = rows.begin - rows.begin % rows_at_once_; top < rows.end;
+         top += rows_at_once_) {
       Box box = mine.box;
       box[0] = intersect(rows, {top, top + rows_at_once_});
       read_box(set, box, piece);

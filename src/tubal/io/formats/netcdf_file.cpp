@@ -89,7 +89,8 @@ Attribute netcdf_attribute(int group, int id, const char* name) {
 }
 
 void list_group(int group, const std::string& prefix, std::vector<Variable>& variables) {
-  const auto ids = netcdf_ids([&](int* count, int* list) { return nc_inq_varids(group, count, list); });
+  const auto ids =
+      netcdf_ids([&](int* count, int* list) { return nc_inq_varids(group, count, list); });
   std::set<std::string> describing;
   for (const int id : ids) {
     for (const char* key : {"coordinates", "bounds", "climatology", "grid_mapping"}) {
@@ -118,7 +119,8 @@ void list_group(int group, const std::string& prefix, std::vector<Variable>& var
     }
     variables.push_back(variable);
   }
-  for (const int inner : netcdf_ids([&](int* count, int* list) { return nc_inq_grps(group, count, list); })) {
+  for (const int inner :
+       netcdf_ids([&](int*count, int*list) { return nc_inq_grps(group, count, list); })) {
     netcdf_checked(nc_inq_grpname(inner, name.data()));
     list_group(inner, prefix + name.data() + "/", variables);
   }
@@ -192,7 +194,8 @@ void NetcdfFile::require_whole(Index bytes) const {
   netcdf_checked(nc_inq_format(id_, &format));
   netcdf_checked(nc_inq_ndims(id_, &dimensions));
   if (format == NC_FORMAT_NETCDF4 || format == NC_FORMAT_NETCDF4_CLASSIC) return;
-  const ClassicHeader header{id_, format == NC_FORMAT_CDF5 ? 8 : 4, format == NC_FORMAT_CLASSIC ? 4 : 8};
+  const ClassicHeader header{id_, format == NC_FORMAT_CDF5 ? 8 : 4,
+                             format == NC_FORMAT_CLASSIC ? 4 : 8};
   Index needed = 12 + 3 * header.count + header.attributes(NC_GLOBAL);
   NetcdfName name{};
   while (dimensions-- > 0) {
@@ -202,9 +205,10 @@ void NetcdfFile::require_whole(Index bytes) const {
   int id = 0;
   for (const Variable& variable : variables()) {
     netcdf_checked(nc_inq_varname(id_, id, name.data()));
-    needed += header.name(name) + (2 + std::ssize(variable.extents)) * header.count + 4 +
-              header.attributes(id) + header.offset +
-              count_entries({count_entries(variable.extents), header.size_of(stored_type(id_, id))});
+    needed +=
+        header.name(name) + (2 + std::ssize(variable.extents)) * header.count + 4 +
+        header.attributes(id) + header.offset +
+        count_entries({count_entries(variable.extents), header.size_of(stored_type(id_, id))});
     require_length(bytes, needed);
     ++id;
   }
@@ -234,7 +238,8 @@ void NetcdfVariable::select(Index position, Index count) {
   start_.resize(extents.size());
   count_.resize(extents.size());
   Index last = position + count - 1;
-  for (std::size_t axis = extents.size(); axis-- > 0; position /= extents[axis], last /= extents[axis]) {
+  for (std::size_t axis = extents.size(); axis-- > 0;
+       position /= extents[axis], last /= extents[axis]) {
     start_[axis] = position % extents[axis];
     count_[axis] = last % extents[axis] - position % extents[axis] + 1;
   }

@@ -29,7 +29,8 @@ class GzipFile {
   }
   std::string read_exactly(Index count) {
     std::string bytes = read(count);
-    if (std::ssize(bytes) < count) throw InputError("the file is truncated, or its header is wrong");
+    if (std::ssize(bytes) < count)
+      throw InputError("the file is truncated, or its header is wrong");
     return bytes;
   }
   [[nodiscard]] bool is_compressed() const { return gzdirect(file_.get()) == 0; }

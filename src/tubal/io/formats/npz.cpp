@@ -44,7 +44,8 @@ class NpzMember {
  public:
   NpzMember(const ZipArchive& archive, const std::string& name)
       : file_(zip_fopen(archive.get(), (name + ".npy").c_str(), 0), zip_fclose) {
-    archive.check(file_ != nullptr && zip_stat(archive.get(), (name + ".npy").c_str(), 0, &stat_) == 0);
+    archive.check(file_ != nullptr &&
+                  zip_stat(archive.get(), (name + ".npy").c_str(), 0, &stat_) == 0);
   }
 
   /// Fewer bytes than `count` only where it ends.
@@ -78,11 +79,13 @@ std::vector<Variable> list_npz(const ZipArchive& archive) {
       variable.element = header.element;
     } catch (const InputError& error) {
       const std::string cause = error.what();
-      variable.flaw = cause.starts_with("it holds text") ? "text"
-                                                         : "unusable, as " + cause.substr(0, cause.find(';'));
+      variable.flaw = cause.starts_with("it holds text")
+                          ? "text"
+                          : "unusable, as " + cause.substr(0, cause.find(';'));
     }
   }
-  if (variables.empty()) throw InputError("it is a zip archive, but no .npz: it holds no .npy file");
+  if (variables.empty())
+    throw InputError("it is a zip archive, but no .npz: it holds no .npy file");
   return variables;
 }
 
@@ -91,7 +94,8 @@ class NpzReader : public Reader {
   NpzReader(Communicator communicator, const Location& source)
       : communicator_(std::move(communicator)) {
     communicator_.on_first([&] {
-      name_ = choose_variable(list_npz(archive_.emplace(source.path, ZIP_RDONLY)), source.name).name;
+      name_ =
+          choose_variable(list_npz(archive_.emplace(source.path, ZIP_RDONLY)), source.name).name;
       NpzMember member(*archive_, name_);
       header_ = parse_npy_header(member.read(longest_npy_header));
       const Index needed =
@@ -121,7 +125,8 @@ class NpzReader : public Reader {
         .read(load, mine, values);
     // Only at the end does libzip compare the checksum.
     communicator_.on_first([&] {
-      if (!member->read(1).empty()) throw InputError("'" + name_ + "' expands past its stated size");
+      if (!member->read(1).empty())
+        throw InputError("'" + name_ + "' expands past its stated size");
     });
   }
 
@@ -145,7 +150,8 @@ void store_npz(const Location& target, const Array& array, const std::filesystem
                                     : default_variable;
   zip_source_t* content = zip_source_file(archive.get(), npy.c_str(), 0, -1);
   archive.check(content != nullptr);
-  const zip_int64_t index = zip_file_add(archive.get(), (name + ".npy").c_str(), content, ZIP_FL_OVERWRITE);
+  const zip_int64_t index =
+      zip_file_add(archive.get(), (name + ".npy").c_str(), content, ZIP_FL_OVERWRITE);
   if (index < 0) zip_source_free(content);
   archive.check(index >= 0 && zip_set_file_compression(archive.get(), index, ZIP_CM_STORE, 0) == 0);
   archive.close();

@@ -10,7 +10,8 @@ namespace {
 
 double value_of(std::string_view cell, char decimal_mark) {
   const std::string_view content = content_of(cell);
-  return is_gap_word(content) ? std::nan("") : number_in(content, decimal_mark).value_or(std::nan(""));
+  return is_gap_word(content) ? std::nan("")
+                              : number_in(content, decimal_mark).value_or(std::nan(""));
 }
 
 /// With the fewest digits that give it back.
@@ -56,7 +57,8 @@ std::string table_with_values(std::string_view text, const TableLayout& layout,
       const std::string_view cell = record.cells()[j];
       j > 0 && is_parted_anew ? result.append(1, separator) : result.append(copied, cell.data());
       copied = cell.data() + cell.size();
-      const bool is_quoted = content_of(cell).data() > cell.data() && cell.find('"') != std::string::npos;
+      const bool is_quoted =
+          content_of(cell).data() > cell.data() && cell.find('"') != std::string::npos;
       if (is_data && layout.is_numeric[j]) {
         const double before = value_of(cell, layout.decimal_mark);
         const double value = *next++;
@@ -66,7 +68,8 @@ std::string table_with_values(std::string_view text, const TableLayout& layout,
           continue;
         }
       }
-      append_cell(result, cell, is_parted_anew && !is_quoted && cell.find(separator) != std::string::npos);
+      append_cell(result, cell,
+                  is_parted_anew && !is_quoted && cell.find(separator) != std::string::npos);
     }
   }
   return result.append(copied, text.data() + text.size());

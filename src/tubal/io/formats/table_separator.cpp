@@ -15,7 +15,8 @@ struct Splitting {
     try {
       for (; records < sampled_records && record.next(); ++records) {
         const auto& cells = record.cells();
-        const auto numbers = std::ranges::count_if(cells, [](auto cell) { return is_number(content_of(cell)); });
+        const auto numbers =
+            std::ranges::count_if(cells, [](auto cell) { return is_number(content_of(cell)); });
         if (cells.size() < 2) continue;
         ++split;
         with_numbers += numbers > 0 ? 1 : 0;
@@ -49,7 +50,8 @@ char find_separator(std::string_view text) {
   const Splitting by_commas(text, ',');
   // In "1,5 2,5" the commas are decimal.
   if (by_commas.fits() && by_blanks.of_numbers <= by_commas.of_numbers) return ',';
-  if (by_blanks.fits() && (!by_commas.fits() || 2 * by_blanks.of_numbers >= by_blanks.records)) return blanks;
+  if (by_blanks.fits() && (!by_commas.fits() || 2 * by_blanks.of_numbers >= by_blanks.records))
+    return blanks;
   return ',';
 }
 

@@ -38,10 +38,11 @@ class TableReader : public Reader {
       : communicator_(std::move(communicator)), text_(load_text(communicator_, path)) {
     communicator_.on_first([&] {
       layout_ = find_layout(text_);
-      description_ = {{layout_.rows, layout_.columns()},
-                      "float64",
-                      static_cast<double>(2 * std::ssize(text_) + 8 * layout_.rows * layout_.columns()),
-                      layout_.warnings};
+      description_ = {
+          {layout_.rows, layout_.columns()},
+          "float64",
+          static_cast<double>(2 * std::ssize(text_) + 8 * layout_.rows * layout_.columns()),
+          layout_.warnings};
     });
     description_.broadcast(communicator_);
   }
@@ -81,7 +82,8 @@ class CoordinatesReader : public Reader {
       for (; next != list_.entries.end() && next->position < position + std::ssize(run); ++next)
         run[next->position - position] = next->value;
     };
-    Slabs(communicator_, padded(description_.extents), Slabs::Order::column_major, Slabs::Access::first)
+    Slabs(communicator_, padded(description_.extents), Slabs::Order::column_major,
+          Slabs::Access::first)
         .read(load, mine, values);
   }
 
@@ -95,7 +97,8 @@ class TextFormat : public Format {
  public:
   [[nodiscard]] std::string library() const override { return "built in"; }
 
-  [[nodiscard]] std::unique_ptr<Reader> open(const Communicator& communicator, const Location& source,
+  [[nodiscard]] std::unique_ptr<Reader> open(const Communicator& communicator,
+                                             const Location& source,
                                              Transparency /*transparency*/) const override {
     return std::make_unique<TextReader>(communicator, source.path);
   }
@@ -105,7 +108,8 @@ class TextFormat : public Format {
     communicator.on_first([&] { const AsideFile trial(target.path, 2 * count_entries(extents)); });
   }
 
-  [[nodiscard]] double workspace(const Communicator& communicator, const Extents& extents) const override {
+  [[nodiscard]] double workspace(const Communicator& communicator,
+                                 const Extents& extents) const override {
     const auto an_entry = static_cast<double>(8 + 2 * longest_spelling + 4 * std::ssize(extents));
     return communicator.is_first() ? an_entry * static_cast<double>(count_entries(extents)) : 0;
   }
@@ -123,7 +127,8 @@ class TableFormat : public TextFormat<TableReader> {
   void check(const Communicator& communicator, const Location& target,
              const Extents& extents) const override {
     if (fold(extents).n3 > 1) {
-      throw InputError(fmt::format("a {} array is not a table; write .npy, .mat, .h5 or .tns", to_string(extents)));
+      throw InputError(fmt::format("a {} array is not a table; write .npy, .mat, .h5 or .tns",
+                                   to_string(extents)));
     }
     TextFormat::check(communicator, target, extents);
   }
@@ -144,9 +149,11 @@ class TableFormat : public TextFormat<TableReader> {
       const std::string bytes = InputFile(source->path).read_all();
       const std::string text = decode_text(bytes);
       const TableLayout layout = find_layout(text);
-      const bool keeps_separator = !is_tsv(target.path) && !is_tsv(source->path) && layout.separator != blanks;
+      const bool keeps_separator =
+          !is_tsv(target.path) && !is_tsv(source->path) && layout.separator != blanks;
       if (array.extents == Extents{layout.rows, layout.columns()})
-        return encode_like(bytes, table_with_values(text, layout, values, keeps_separator ? layout.separator : by_name));
+        return encode_like(bytes, table_with_values(text, layout, values,
+                                                    keeps_separator ? layout.separator : by_name));
     }
     return plain_table(values, array.values.shape().n2, by_name);
   }

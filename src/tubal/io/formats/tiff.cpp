@@ -57,7 +57,8 @@ class TiffEncoder : public Encoder {
     };
     const Element::Kind kind = frame_.element.kind;
     // Three bands of a map are colours only if they are bytes.
-    const bool rgb = frame_.channels == (frame_.alpha ? 4 : 3) && (frame_.map_tags.empty() || frame_.element.bytes == 1);
+    const bool rgb = frame_.channels == (frame_.alpha ? 4 : 3) &&
+                     (frame_.map_tags.empty() || frame_.element.bytes == 1);
     std::vector<std::uint16_t> extra(frame_.channels - (rgb ? 3 : 1), EXTRASAMPLE_UNSPECIFIED);
     if (frame_.alpha) extra.back() = EXTRASAMPLE_UNASSALPHA;
     TiffFile::run([&] {
@@ -65,13 +66,16 @@ class TiffEncoder : public Encoder {
       return set(TIFFTAG_IMAGELENGTH, frame_.height) && set(TIFFTAG_IMAGEWIDTH, frame_.width) &&
              set(TIFFTAG_SAMPLESPERPIXEL, frame_.channels) &&
              set(TIFFTAG_BITSPERSAMPLE, 8 * frame_.element.bytes) &&
-             set(TIFFTAG_SAMPLEFORMAT, kind == Element::Kind::real ? SAMPLEFORMAT_IEEEFP : kind == Element::Kind::integer ? SAMPLEFORMAT_INT : SAMPLEFORMAT_UINT) &&
+             set(TIFFTAG_SAMPLEFORMAT, kind == Element::Kind::real      ? SAMPLEFORMAT_IEEEFP
+                                       : kind == Element::Kind::integer ? SAMPLEFORMAT_INT
+                                                                        : SAMPLEFORMAT_UINT) &&
              set(TIFFTAG_PHOTOMETRIC, rgb ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK) &&
              set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG) &&
              set(TIFFTAG_ROWSPERSTRIP, frame_.height) &&
              (extra.empty() || TIFFSetField(tiff, TIFFTAG_EXTRASAMPLES,
                                             static_cast<int>(extra.size()), extra.data()) != 0) &&
-             write_map_tags(*file_, frame_) && TIFFWriteEncodedStrip(tiff, 0, pixels, frame_.bytes()) == frame_.bytes() &&
+             write_map_tags(*file_, frame_) &&
+             TIFFWriteEncodedStrip(tiff, 0, pixels, frame_.bytes()) == frame_.bytes() &&
              TIFFWriteDirectory(tiff) != 0;
     });
   }
@@ -101,7 +105,9 @@ class TiffFormat : public ImageFormat {
     return {.stacking = ImageAbilities::Stacking::pages,
             .longest_side = 0x7fffffff,
             .sixteen_bits = true,
-            .floats = true, .opacity = true, .maps = true};
+            .floats = true,
+            .opacity = true,
+            .maps = true};
   }
 
   [[nodiscard]] std::unique_ptr<Decoder> decoder(const std::filesystem::path& path) const override {

@@ -69,10 +69,12 @@ Index promised_pages(const std::string& description, const Frame& frame) {
   const std::size_t images = description.find("\nimages=");
   if (description.starts_with("ImageJ=") && images != std::string::npos)
     return std::strtoll(&description[images + 8], nullptr, 10);
-  const auto json = nlohmann::json::parse(description.starts_with('{') ? description : "", nullptr, false);
+  const auto json =
+      nlohmann::json::parse(description.starts_with('{') ? description : "", nullptr, false);
   if (!json.is_object() || !json.contains("truncated") || !json.contains("shape")) return 0;
   Extents shape;
-  for (const auto& length : json["shape"]) shape.push_back(length.is_number_integer() ? length.get<Index>() : 0);
+  for (const auto& length : json["shape"])
+    shape.push_back(length.is_number_integer() ? length.get<Index>() : 0);
   return count_entries(shape) / (frame.height * frame.width * frame.channels);
 }
 
@@ -134,10 +136,12 @@ class TiffDecoder : public Decoder {
   void add_pages_without_directories(Index count) {
     const TiffPage& page = pages_[0];
     if (pages_.size() > 1 || !page.raw_start) {
-      throw InputError(fmt::format("its header lists {} images, but it has {} TIFF pages", count, pages_.size()));
+      throw InputError(fmt::format("its header lists {} images, but it has {} TIFF pages", count,
+                                   pages_.size()));
     }
     require_length(size_, *page.raw_start + count_entries({count, page.frame.bytes()}));
-    if (count > most_raw_pages) throw InputError(fmt::format("it passes the limit of {} pages", most_raw_pages));
+    if (count > most_raw_pages)
+      throw InputError(fmt::format("it passes the limit of {} pages", most_raw_pages));
     Frame later = page.frame;
     later.map_tags.clear();
     frames_.resize(count, later);
@@ -145,7 +149,8 @@ class TiffDecoder : public Decoder {
 
   void read_raw_page(Index index, Samples& samples) const {
     const Index size = std::ssize(samples);
-    std::ranges::copy(raw_.read(pages_[0].raw_start.value_or(0) + index * size, size), samples.begin());
+    std::ranges::copy(raw_.read(pages_[0].raw_start.value_or(0) + index * size, size),
+                      samples.begin());
     const Index bytes = frames_[0].element.bytes;
     for (Index at = 0; TIFFIsByteSwapped(file_.get()) != 0 && at < size; at += bytes)
       std::reverse(samples.begin() + at, samples.begin() + at + bytes);

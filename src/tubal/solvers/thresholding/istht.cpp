@@ -69,10 +69,9 @@ Advance Istht::advance() {
     const double next_value = evaluator_.combine(next_, 1, -expected_step, z_);
     z_is_current_ = false;
     if (step_.accepts(next_value, has_momentum ? 0 : distance)) {
-      const double next_step =
-          options_.step_rule == StepRule::trust_region
-              ? step_.trusted(next_value, curvature * distance * distance / 2)
-              : expected_step;
+      const double next_step = options_.step_rule == StepRule::trust_region
+                                   ? step_.trusted(next_value, curvature * distance * distance / 2)
+                                   : expected_step;
       z_is_current_ = next_step == expected_step;
       step_.succeed(next_value, next_step);
       std::swap(x_, next_);

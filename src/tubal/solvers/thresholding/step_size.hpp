@@ -9,15 +9,17 @@ namespace tubal {
 
 /// The step of a thresholding method. A fixed one never changes. The other rules take a trial step
 /// back when it raises the objective, and differ in what they try after a success: the same again
-/// (automatic), a longer one (line search), the inverse of the last curvature (Barzilai-Borwein), or
-/// one that follows how far F's linear model could be trusted (trust region).
+/// (automatic), a longer one (line search), the inverse of the last curvature (Barzilai-Borwein),
+/// or one that follows how far F's linear model could be trusted (trust region).
 class StepSize {
  public:
   explicit StepSize(const SolverOptions& options) : rule_(options.step_rule), step_(options.step) {}
 
   [[nodiscard]] double value() const { return step_; }
   [[nodiscard]] bool is_fixed() const { return rule_ == StepRule::fixed; }
-  [[nodiscard]] bool needs_curvature() const { return may_rise() || rule_ == StepRule::trust_region; }
+  [[nodiscard]] bool needs_curvature() const {
+    return may_rise() || rule_ == StepRule::trust_region;
+  }
 
   void start(double step, double objective);
   /// The step that would follow a success. `curvature` is per unit length of the move.
