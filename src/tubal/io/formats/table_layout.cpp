@@ -168,12 +168,11 @@ class LayoutFinder {
       }
     }
     // A spreadsheet pads a title with separators.
+    if (record.cells().empty()) throw InputError("it is text, but no table of numbers");
     const bool is_title =
-        candidate && header_.size() != width_ && !record.cells().empty() &&
-        is_words(candidate->cells()[0]) &&
+        candidate && header_.size() != width_ && is_words(candidate->cells()[0]) &&
         is_empty_row({candidate->cells().begin() + 1, candidate->cells().end()}) &&
         starts_with_digit(candidate->cells()[0]) != starts_with_digit(record.cells()[0]);
-    if (record.cells().empty()) throw InputError("it is text, but no table of numbers");
     layout_.first_line = (candidate && !is_title ? *candidate : record).line();
   }
 
