@@ -47,7 +47,7 @@ class Band {
   /// `model` gives the widths.
   void start(const Space& space, const Stack& model, Index band);
 
-  /// Takes the band's rows of a block's left factor, for expand and for add_times_left.
+  /// Takes the band's rows of a block's left factor, for expand and for times_left.
   void load_weighted(const Stack& left, const Values* weights);
   void load_transposed(const Stack& left);
 

@@ -29,7 +29,7 @@ struct SmallProduct {
   Strided b;
   Packed<double> c;
   bool accumulate = false;
-  /// What the next product will need. The kernel asks for it bit by bit as they go.
+  /// What the next product will need. The kernel asks for it bit by bit as it goes.
   std::array<std::span<const double>, 2> coming = {};
 };
 
