@@ -45,12 +45,13 @@ struct Command {
 
 Command run_command();
 Command complete_command();
+Command separate_command();
 Command sense_command();
 Command tsvd_command();
 Command convert_command();
 Command info_command();
 
-/// Collective. The one path behind run, complete and sense.
+/// Collective. The one path behind run, complete, separate and sense.
 Exit execute(const Call& call, const Config& config);
 
 /// Collective. Parses the arguments and runs their command. Throws InputError for a bad line.

@@ -166,8 +166,9 @@ Config Call::config(Config base) const {
 }
 
 Exit dispatch(const Grid& grid, const std::vector<std::string>& arguments, double launched) {
-  const std::vector commands{run_command(),  complete_command(), sense_command(),
-                             tsvd_command(), convert_command(),  info_command()};
+  const std::vector commands{run_command(),   complete_command(), separate_command(),
+                             sense_command(), tsvd_command(),     convert_command(),
+                             info_command()};
   const auto show = [&](const std::string& text) {
     Console(grid.all(), "none").say(text);
     return Exit::finished;

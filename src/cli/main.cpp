@@ -51,7 +51,8 @@ int main(int argc, char** argv) {  // NOLINT(bugprone-exception-escape): see abo
   const auto solves = [&](const char* command) {
     return !arguments.empty() && arguments[0] == command;
   };
-  if (solves("run") || solves("complete") || solves("sense")) tubal::catch_stop_signals();
+  if (solves("run") || solves("complete") || solves("separate") || solves("sense"))
+    tubal::catch_stop_signals();
 
   // matio has no other way to keep its HDF5 from locking, which many parallel file systems refuse.
   setenv("HDF5_USE_FILE_LOCKING", "FALSE", 0);

@@ -96,6 +96,12 @@ void record_blend_keys(const SolverOptions& options, const Axes& axes, Config& c
 
 }  // namespace
 
+bool separates_outliers(const Config& config) {
+  if (!config.is("data.outliers", "auto")) return config.is("data.outliers", "separate");
+  return config.is("solver.method", "rpca") || config.has("output.outliers") ||
+         !config.is("generate.outliers", "0");
+}
+
 SolverOptions solver_options(const Config& config, const Axes& axes) {
   SolverOptions options;
   options.method = method_named(config.text("solver.method")).value();
@@ -117,6 +123,7 @@ SolverOptions solver_options(const Config& config, const Axes& axes) {
   if (config.names_file("solver.transform")) options.transform = Transform::Kind::matrix;
   options.tube_axes = axes.tube_axes();
   options.seed = config.integer("run.seed").value_or(0);
+  options.separates = separates_outliers(config);
   read_blend_keys(config, axes, options);
   return options;
 }
@@ -127,6 +134,7 @@ void record_options(const SolverOptions& options, const Axes& axes, Config& conf
   };
   config.set("solver.method", std::string(describe(options.method).name));
   config.set("solver.svd", word_for("solver.svd", options.svd.method));
+  if (options.separates) config.set("data.outliers", "separate");
   record_blend_keys(options, axes, config);
   record("solver.rank", options.rank);
   record("solver.tol", options.tolerance);

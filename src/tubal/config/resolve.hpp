@@ -9,6 +9,9 @@
 
 namespace tubal {
 
+/// Whether data.outliers comes to "separate".
+bool separates_outliers(const Config& config);
+
 /// The keys that need no file, with the tubes' axes.
 SolverOptions solver_options(const Config& config, const Axes& axes);
 

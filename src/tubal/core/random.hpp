@@ -21,6 +21,8 @@ enum class Stream : std::uint64_t {
   batch,
   probe,
   hold_out,
+  outliers,
+  survey,
 };
 
 /// Counter-based random numbers (Philox): each is a function of the seed, the stream, the round and

@@ -11,6 +11,7 @@
 #include "tubal/experiment/record/outputs.hpp"
 #include "tubal/experiment/record/summary.hpp"
 #include "tubal/io/files.hpp"
+#include "tubal/io/workspace.hpp"
 #include "tubal/parallel/memory.hpp"
 
 namespace tubal {
@@ -42,7 +43,7 @@ std::string introduction(const RunPlan& plan, const Problem& problem, const Conf
       100 * static_cast<double>(terms) / static_cast<double>(plan.axes.shape().size());
   const int processes = problem.objective->grid().all().size();
   return fmt::format("{} ({:.1f}%); method {}, rank {}, on {} process{}{}",
-                     plan.kind.introduce(plan.axes.extents(), terms), percent,
+                     plan.kind.introduce(plan.axes.extents(), problem), percent,
                      resolved.text("solver.method"), resolved.text("solver.rank"), processes,
                      processes == 1 ? "" : "es",
                      thread_count() > 1 ? fmt::format(" of {} threads", thread_count()) : "");
@@ -60,6 +61,8 @@ std::string conclusion(const nlohmann::ordered_json& summary) {
   // A blend has no rank of its own, and gives the observed entries back.
   const bool is_blend = summary["recipe"].is_string();
   if (!is_blend) line += fmt::format(", rank {}", summary["rank"].get<Index>());
+  if (summary["outlier_share"].is_number())
+    line += fmt::format(", {:.3g}% outliers", 100 * summary["outlier_share"].get<double>());
   for (const auto& [key, label] : {std::pair{"residual", "residual"},
                                    {"held_out_error", "held-out error"},
                                    {"relative_error", "error against the truth"}}) {
@@ -115,7 +118,8 @@ void write_output(const Config& config, const std::string& key, const Array& arr
                   Warnings& warnings) {
   const std::string& target = config.text(key);
   const auto timer = array.values.grid().all().profile().time(Phase::write);
-  const std::string caveat = key == "output.file" ? write_caveat(target, array) : "";
+  const std::string caveat =
+      key == "output.file" || key == "output.outliers" ? write_caveat(target, array) : "";
   if (!caveat.empty()) warnings.push_back(caveat);
   write_array(target, array);
 }
@@ -130,11 +134,36 @@ void write_problem(const Config& config, const RunPlan& plan, Problem& problem) 
                problem.warnings);
 }
 
+/// Markers were gaps to the solver, but are outliers to the user.
+void count_markers_as_outliers(const Problem& problem, Result& result) {
+  const auto sound = static_cast<double>(problem.objective->terms());
+  const auto marked =
+      static_cast<double>(result.x.grid().all().sum_count(std::ssize(problem.markers)));
+  std::optional<double>& share = result.findings.outlier_share;
+  if (share) share = (*share * sound + marked) / (sound + marked);
+  const auto outliers = result.others.find("outliers");
+  if (outliers == result.others.end()) return;
+  for (const auto& [at, value] : problem.markers)
+    outliers->second.local()[at] = value - result.x.local()[at];
+}
+
+/// They keep none of the input's packing or valid range, which would not hold them.
+void write_outliers(const Config& config, const RunPlan& plan, const Problem& problem,
+                    Tensor outliers, Warnings& warnings) {
+  Array array{plan.axes.extents(), plan.axes.to_user(std::move(outliers))};
+  if (holds_only_pixels(array.values.grid().all(), config.text("output.outliers"))) {
+    array.type = problem.origin.type;
+    for (double& value : array.values.local()) value = std::isnan(value) ? 0 : std::abs(value);
+  }
+  write_output(config, "output.outliers", array, warnings);
+}
+
 void write_result(const Config& config, const RunPlan& plan, const Problem& problem, Tensor x,
                   Warnings& warnings) {
   const auto timer = x.grid().all().profile().time(Phase::write);
   const ObservedEntries* entries = problem.objective->observed_entries();
-  if (entries != nullptr && config.is("output.observed", "keep")) entries->keep_observed(x);
+  if (entries != nullptr && config.is("output.observed", "keep") && !problem.options.separates)
+    entries->keep_observed(x);
   Tensor ordered = plan.axes.to_user(std::move(x));
   for (const auto& [at, value] : problem.outside) ordered.local()[at] = value;
   write_output(config, "output.file",
@@ -163,6 +192,8 @@ StopReason run_experiment(const Grid& grid, Config config, Console& console, dou
   });
   Result result = solve(*problem.objective, options, &monitor);
 
+  count_markers_as_outliers(problem, result);
+
   Config chosen = resolved;
   record_options(result.options, plan.axes, chosen);
   store_choice(all, resolved, chosen);
@@ -180,6 +211,8 @@ StopReason run_experiment(const Grid& grid, Config config, Console& console, dou
       result.reason != StopReason::diverged && result.reason != StopReason::interrupted;
   if (finished && config.has("output.file"))
     write_result(config, plan, problem, std::move(result.x), warnings);
+  if (config.has("output.outliers") && result.others.contains("outliers"))
+    write_outliers(config, plan, problem, std::move(result.others.at("outliers")), warnings);
   if (result.reason != StopReason::converged) warnings.push_back(complaint(result, config));
   stopwatch.record(summary);
 

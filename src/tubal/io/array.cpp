@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include "tubal/io/disk.hpp"
-#include "tubal/io/format.hpp"
+#include "tubal/io/image.hpp"
 #include "tubal/io/workspace.hpp"
 #include "tubal/parallel/memory.hpp"
 
@@ -162,6 +162,12 @@ double writing_workspace(const Communicator& communicator, const std::string& ta
   return naming(target, [&] {
     return resolve_target(communicator, target).format->get().workspace(communicator, extents);
   });
+}
+
+bool holds_only_pixels(const Communicator& communicator, const std::string& target) {
+  const auto* images =
+      dynamic_cast<const ImageFormat*>(resolve_target(communicator, target).format->built);
+  return images != nullptr && !images->abilities().floats;
 }
 
 std::filesystem::path file_of(const std::string& source) { return locate_source(source).path; }

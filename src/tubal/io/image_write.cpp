@@ -130,10 +130,11 @@ void quantise_frame(const Frame& frame, std::span<const double> picture,
       bool is_gap = false;
       for (const double value : picture.subspan(pixel * colours, colours)) {
         is_gap = is_gap || std::isnan(value);
-        *next++ = is_exact ? value : packing.pack(value);
+        *next++ = value;
       }
-      if (frame.alpha) *next++ = is_gap ? 0 : opacity.empty() ? top : packing.pack(opacity[pixel]);
+      if (frame.alpha) *next++ = is_gap ? 0 : opacity.empty() ? top : opacity[pixel];
     }
+    if (!is_exact) packing.pack(row);
     from_doubles(frame.element, row, &samples[y * frame.row_bytes()]);
   }
 }

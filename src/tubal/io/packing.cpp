@@ -64,14 +64,19 @@ std::pair<double, double> Packing::limits() const {
   return {std::clamp(lowest, low, high), std::clamp(std::max(lowest, highest), low, high)};
 }
 
-double Packing::pack(double value) const {
+void Packing::pack(std::span<double> values) const {
+  const std::pair valid = limits();
+  for (double& value : values) value = pack_within(valid, value);
+}
+
+double Packing::pack_within(std::pair<double, double> valid, double value) const {
   const bool is_real = element.kind == Element::Kind::real;
   if (std::isnan(value)) {
     const auto [low, high] = range_of(element);
     if (!markers.empty()) return is_real ? markers[0] : std::clamp(markers[0], low, high);
     return is_real ? value : highest < high ? high : low;
   }
-  const auto [low, high] = limits();
+  const auto [low, high] = valid;
   const double exact = std::clamp((value - offset) / scale, low, high);
   const double nearest = !is_real             ? std::round(exact)
                          : element.bytes <= 4 ? as_single(exact)

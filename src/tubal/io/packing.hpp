@@ -14,7 +14,8 @@ struct Packing {
   /// Turns stored numbers into values, and gaps into NaN.
   void unpack(std::span<double> numbers) const;
   /// The nearest number that can be stored and marks no gap; for NaN, one that does.
-  [[nodiscard]] double pack(double value) const;
+  [[nodiscard]] double pack(double value) const { return pack_within(limits(), value); }
+  void pack(std::span<double> values) const;
   /// NumPy's name for the type of the values.
   [[nodiscard]] std::string type() const;
   /// Collective. What packing would do to an array that a user should know; empty if nothing.
@@ -36,6 +37,7 @@ struct Packing {
   [[nodiscard]] bool is_gap(double stored) const;
   /// The valid numbers that the element can hold.
   [[nodiscard]] std::pair<double, double> limits() const;
+  [[nodiscard]] double pack_within(std::pair<double, double> valid, double value) const;
 };
 
 /// Of a variable: numbers, or a text.

@@ -12,4 +12,7 @@ double reading_workspace(const Communicator& communicator, const std::string& so
 double writing_workspace(const Communicator& communicator, const std::string& target,
                          const Extents& extents);
 
+/// Collective. Whether the target is a picture that has no room for a negative value.
+bool holds_only_pixels(const Communicator& communicator, const std::string& target);
+
 }  // namespace tubal

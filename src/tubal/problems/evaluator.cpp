@@ -21,7 +21,8 @@ Tensor& Evaluator::made(std::unique_ptr<Tensor>& slot) const {
 double Evaluator::fused_gradient(Index strip, std::span<double> values) {
   const std::span<double> tubes = scratch_.mine();
   space_.transform().inverse(values.data(), tubes.data());
-  const double square = fused_->to_residual(strip, tubes);
+  double square = fused_->to_residual(strip, tubes);
+  if (loss_ != nullptr) square = loss_->to_gradient(strip, tubes);
   space_.transform().forward(tubes.data(), values.data());
   return square;
 }
@@ -72,7 +73,7 @@ Evaluator::Slope Evaluator::project(const Factored& x, Stack& g_v, Stack& gh_u) 
       return fused_gradient(strip, x_strip);
     };
     const double square = space_.all().sum(pass_.project(x, visit, g_v, gh_u));
-    return {square / 2, square};
+    return {square / 2, loss_ != nullptr ? loss_->squared_gradient() : square};
   }
   pass_.expand(x, made(point_));
   const double value = objective_.evaluate(*point_, made(gradient_));
@@ -86,14 +87,27 @@ Evaluator::Slope Evaluator::project(const Factored& x, Stack& g_v, Stack& gh_u) 
 double Evaluator::curvature(const Factored& x, Product direction) {
   const auto timer = space_.all().profile().time(Phase::line_search);
   if (fused_ != nullptr) {
-    return space_.all().sum(pass_.expand(direction, [&](Index strip, std::span<double> values) {
-      space_.transform().inverse(values.data(), scratch_.mine().data());
-      return fused_->observed_square(strip, scratch_.mine());
-    }));
+    const double share = loss_ != nullptr ? loss_->relative_curvature() : 1;
+    return share *
+           space_.all().sum(pass_.expand(direction, [&](Index strip, std::span<double> values) {
+             space_.transform().inverse(values.data(), scratch_.mine().data());
+             return fused_->observed_square(strip, scratch_.mine());
+           }));
   }
   if (!objective_.is_least_squares()) pass_.expand(x, made(point_));
   pass_.expand(direction, made(gradient_));
   return objective_.curvature(made(point_), *gradient_);
+}
+
+void Evaluator::visit_residuals(const Factored& x,
+                                FunctionRef<void(Index, std::span<const double>)> visit) {
+  const auto timer = space_.all().profile().time(Phase::gradient);
+  pass_.expand(x, [&](Index strip, std::span<double> values) {
+    space_.transform().inverse(values.data(), scratch_.mine().data());
+    fused_->to_residual(strip, scratch_.mine());
+    visit(strip, scratch_.mine());
+    return 0.0;
+  });
 }
 
 double Evaluator::held_out_error(const Factored& x) {

@@ -124,6 +124,27 @@ void cut_hole(Tensor& x, Index height, Index width) {
   });
 }
 
+void add_outliers(Tensor& x, double share, double size, std::uint64_t seed) {
+  std::array<double, 2> sums{};
+  for (const double value : x.local()) {
+    if (std::isnan(value)) continue;
+    sums[0] += value * value;
+    sums[1] += 1;
+  }
+  x.grid().all().sum(sums);
+  // Rounded, so that it does not show how it was summed.
+  int exponent = 0;
+  const auto digits =
+      static_cast<float>(std::frexp(std::sqrt(sums[0] / std::max(1.0, sums[1])), &exponent));
+  const double deviation = size * std::ldexp(static_cast<double>(digits), exponent);
+  const Random random(seed, Stream::outliers);
+  const std::uint64_t key = Random(seed, Stream::outliers, 1).bits(0)[0];
+  x.fill([&](Index i, Index j, Index k) {
+    const Index position = x.position(i, j, k);
+    return x(i, j, k) + (is_chosen(key, position, share) ? deviation * random.normal(position) : 0);
+  });
+}
+
 void add_noise(Tensor& x, double level, std::uint64_t seed) {
   const double deviation = level * largest_magnitude(x.grid().all(), x.local());
   const Random random(seed, Stream::noise);

@@ -29,6 +29,10 @@ void keep_random_tubes(Tensor& x, double share, std::uint64_t seed);
 /// Makes the central height x width tubes NaN.
 void cut_hole(Tensor& x, Index height, Index width);
 
+/// Makes each entry an outlier with the given probability, by adding a Gaussian number whose
+/// deviation is `size` times the root mean square of the entries, NaNs aside.
+void add_outliers(Tensor& x, double share, double size, std::uint64_t seed);
+
 /// Adds Gaussian noise whose deviation is `level` times the largest magnitude, NaNs aside.
 void add_noise(Tensor& x, double level, std::uint64_t seed);
 /// The same for the measurements that this process holds, given their numbers.

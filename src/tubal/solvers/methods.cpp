@@ -11,6 +11,8 @@
 #include "tubal/solvers/fill/fill_methods.hpp"
 #include "tubal/solvers/fill/nuclear.hpp"
 #include "tubal/solvers/riemannian/growing_cg.hpp"
+#include "tubal/solvers/robust/rpca.hpp"
+#include "tubal/solvers/robust/separator.hpp"
 #include "tubal/solvers/thresholding/istht.hpp"
 #include "tubal/solvers/thresholding/stoistht.hpp"
 
@@ -39,6 +41,7 @@ const MethodDescriptor* table_row(Method method) {
     case Method::means:     return &means_method;
     case Method::unfoldings: return &unfoldings_method;
     case Method::patches:   return &patches_method;
+    case Method::rpca:      return &rpca_method;
       // clang-format on
   }
   return nullptr;
@@ -85,6 +88,17 @@ const MethodDescriptor& describe(Method method) {
   return *row;
 }
 
+const MethodDescriptor& describe(const SolverOptions& options) {
+  const MethodDescriptor& plain = describe(options.method);
+  if (!options.separates || options.method == Method::rpca) return plain;
+  if (options.method == Method::automatic) return robust_auto_method;
+  if (options.method == Method::cg) return robust_cg_method;
+  if (options.method == Method::blend || filler_of(options.method) != nullptr)
+    return sifting_method;
+  throw InputError(
+      fmt::format("{} cannot separate outliers; use `method`=auto, cg, rpca or blend", plain.name));
+}
+
 std::optional<Method> method_named(std::string_view name) {
   const auto found =
       std::ranges::find(all_methods(), name, [](Method each) { return describe(each).name; });
@@ -97,7 +111,7 @@ SpaceSizes sizes_of(const ProblemOutline& problem, const SolverOptions& options)
 
 SolverOptions resolve_options(const ProblemOutline& problem, SolverOptions options) {
   const Method asked = options.method;
-  const MethodDescriptor& method = describe(asked);
+  const MethodDescriptor& method = describe(options);
   require_form(method, problem.form);
   check_common_options(problem, options);
   if (!options.transform) options.transform = method.transform;

@@ -72,6 +72,8 @@ std::unique_ptr<Solver> make_solver(Objective& objective, const SolverOptions& o
 /// In the order of the enumeration.
 std::span<const Method> all_methods();
 const MethodDescriptor& describe(Method method);
+/// The options' method, in its robust form if they ask to separate outliers.
+const MethodDescriptor& describe(const SolverOptions& options);
 std::optional<Method> method_named(std::string_view name);
 
 /// resolve_options, for a problem that need not have been read yet.

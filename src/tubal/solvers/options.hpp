@@ -30,6 +30,7 @@ enum class Method {
   means,
   unfoldings,
   patches,
+  rpca,
 };
 
 enum class StepRule { automatic, fixed, line_search, barzilai_borwein, trust_region };
@@ -92,6 +93,10 @@ struct SolverOptions {
   /// Whether the fillers take the noise out of the observed entries, at five times the cost, rather
   /// than give them back. The other methods' results are their models anyway.
   bool denoises = false;
+  /// Whether some of a completion's observed entries may be wrong by any amount. The result then
+  /// has those replaced, and the rest as given unless `denoises` is set. Its others["outliers"] is
+  /// the data less the result.
+  bool separates = false;
 };
 
 }  // namespace tubal

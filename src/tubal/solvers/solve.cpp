@@ -68,7 +68,7 @@ class Run final : public SolverState {
 
 /// The solver lives only here, so that its memory is free again for what follows.
 Result iterate(Objective& objective, const SolverOptions& resolved, Observer& watcher) {
-  const MethodDescriptor& method = describe(resolved.method);
+  const MethodDescriptor& method = describe(resolved);
   const double initial = objective.value_at_zero();
   const std::unique_ptr<Solver> solver = method.make(objective, resolved);
 
@@ -102,12 +102,12 @@ Result solve(Objective& objective, const SolverOptions& options, Observer* obser
   Observer silent;
   Observer& watcher = observer != nullptr ? *observer : silent;
   const SolverOptions resolved = resolve_options(objective, options);
-  const MethodDescriptor& method = describe(resolved.method);
+  const MethodDescriptor& method = describe(resolved);
   require_memory(objective.grid().all(), method.memory(outline_of(objective), resolved).least,
                  "solving for a " + to_string(objective.shape()) + " tensor",
                  "use more nodes, or `method`=cg with a low rank, which needs the least");
   Result result = iterate(objective, resolved, watcher);
-  const auto finish = describe(result.options.method).finish;
+  const auto finish = describe(result.options).finish;
   const bool has_ended =
       result.reason != StopReason::diverged && result.reason != StopReason::interrupted;
   if (finish != nullptr && has_ended && result.last.number > 0) finish(objective, result);

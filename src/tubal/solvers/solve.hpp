@@ -62,6 +62,8 @@ struct Findings {
   std::optional<double> gap_rmse = {};
   /// Whether the result was kept from going below zero only because the data never does.
   bool assumed_non_negative = false;
+  /// Of the observed entries, where outliers were looked for.
+  std::optional<double> outlier_share = {};
 };
 
 struct Result {

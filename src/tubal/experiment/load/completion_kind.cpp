@@ -3,9 +3,11 @@
 #include <cmath>
 #include <utility>
 
+#include "tubal/config/resolve.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/experiment/load/masks.hpp"
 #include "tubal/experiment/load/problem_kind.hpp"
+#include "tubal/experiment/load/screen.hpp"
 #include "tubal/problems/completion.hpp"
 #include "tubal/problems/generators.hpp"
 
@@ -15,7 +17,7 @@ namespace {
 /// Whether the run spoils its data itself, and so knows the truth.
 bool is_trial(const Config& config) {
   return !config.is("generate.tensor", "none") || !config.is("generate.mask", "none") ||
-         !config.is("generate.noise", "0");
+         !config.is("generate.noise", "0") || !config.is("generate.outliers", "0");
 }
 
 /// Makes `data` the truth, unless there is one. Both are cut to data.truth_rank, where they can be.
@@ -91,6 +93,8 @@ void spoil(const Loader& loader, Tensor& data) {
     cut_hole(data, hole.front(), hole.back());
   }
   if (loader.noise() > 0) add_noise(data, loader.noise(), loader.seed());
+  if (const double share = config.number("generate.outliers").value_or(0); share > 0)
+    add_outliers(data, share, config.number("generate.outlier_size").value_or(1), loader.seed());
 }
 
 void check_observed(const Tensor& data, const Config& config, Warnings& warnings) {
@@ -101,7 +105,7 @@ void check_observed(const Tensor& data, const Config& config, Warnings& warnings
                                  config.has("data.mask") ? "; is data.mask_marks right?" : ""));
   }
   require_moderate(census, name);
-  if (census.observed == data.shape().size()) {
+  if (census.observed == data.shape().size() && !separates_outliers(config)) {
     warnings.emplace_back(
         "nothing is missing; if a value such as 0 marks the gaps, give data.missing or a mask");
   }
@@ -114,6 +118,11 @@ class CompletionKind final : public ProblemKind {
   void check_keys(const Config& config) const override {
     forbid(config.is("generate.tensor", "none") && !config.has("data.input"),
            "there is no data: give data.input, generate.tensor or sensing.matrix");
+    forbid(config.number("generate.outliers") > 1.0,
+           "generate.outliers is a share, and must be at most 1");
+    forbid(!separates_outliers(config) &&
+               (config.has("output.outliers") || config.is("solver.method", "rpca")),
+           "output.outliers and solver.method=rpca need data.outliers=separate");
   }
 
   [[nodiscard]] ProblemSize size(const Grid& grid, const Config& config,
@@ -140,10 +149,11 @@ class CompletionKind final : public ProblemKind {
     if (config.has("data.domain")) domain = set_aside_outside(loader, array);
     assume_range_of_type(array.type, problem.options);
     spoil(loader, array.values);
-    check_observed(array.values, config, problem.warnings);
-    if (config.has("output.given"))
-      problem.given = problem.origin.array_of(loader.axes().extents(), array.values);
     Tensor data = loader.axes().to_working(std::move(array.values));
+    if (config.has("data.input") && !config.is("data.outliers", "none")) screen(data, problem);
+    check_observed(data, config, problem.warnings);
+    if (config.has("output.given"))
+      problem.given = problem.origin.array_of(loader.axes().extents(), loader.axes().to_user(data));
     problem.objective = std::make_unique<Completion>(data, domain ? &*domain : nullptr);
     const ObservedEntries& entries = *problem.objective->observed_entries();
     if (problem.truth) entries.set_outside(*problem.truth, std::nan(""));
@@ -151,8 +161,11 @@ class CompletionKind final : public ProblemKind {
     warn_of_blind_spots(data, loader.axes(), problem.warnings);
   }
 
-  [[nodiscard]] std::string introduce(const Extents& extents, Index terms) const override {
-    return fmt::format("completing a {} tensor, {} entries observed", to_string(extents), terms);
+  [[nodiscard]] std::string introduce(const Extents& extents,
+                                      const Problem& problem) const override {
+    return fmt::format("{} a {} tensor, {} entries observed",
+                       problem.options.separates ? "separating" : "completing", to_string(extents),
+                       problem.objective->terms());
   }
 };
 

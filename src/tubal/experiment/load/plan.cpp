@@ -45,7 +45,7 @@ double file_workspace(const Communicator& all, const Config& config, const Axes&
 
 MemoryNeed planned_memory(const Config& config, const Axes& axes, const ProblemSize& size) {
   const SolverOptions options = resolve_options(size.outline, solver_options(config, axes));
-  MemoryNeed need = describe(options.method).memory(size.outline, options);
+  MemoryNeed need = describe(options).memory(size.outline, options);
   // While files are read and written there is no solver, but there are a few copies of the array:
   // itself, and three while its axes are permuted or a mask is laid on it.
   const double files = (axes.is_permuted() || config.has("data.mask") ? 4 : 2) *

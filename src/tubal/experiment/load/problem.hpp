@@ -33,6 +33,8 @@ struct Problem {
   std::optional<Array> given;
   /// The input's values outside data.domain, by local entry in the user's order of axes.
   std::vector<std::pair<Index, double>> outside;
+  /// The values that were taken for markers of gaps, by local entry in the solver's order.
+  std::vector<std::pair<Index, double>> markers;
   Origin origin;
   SolverOptions options;
   Digests digests;

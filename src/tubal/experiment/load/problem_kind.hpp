@@ -33,7 +33,8 @@ class ProblemKind {
   /// Gives the loader's problem its objective.
   virtual void load(Loader& loader, const ProblemSize& size) const = 0;
   /// "completing a 20x20x10 tensor, 1200 entries observed"
-  [[nodiscard]] virtual std::string introduce(const Extents& extents, Index terms) const = 0;
+  [[nodiscard]] virtual std::string introduce(const Extents& extents,
+                                              const Problem& problem) const = 0;
 };
 
 const ProblemKind& completion_kind();

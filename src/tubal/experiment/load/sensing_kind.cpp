@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "tubal/config/resolve.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/experiment/load/problem_kind.hpp"
 #include "tubal/problems/dense_operator.hpp"
@@ -74,6 +75,8 @@ class SensingKind final : public ProblemKind {
     forbid(!has_tensor_to_measure(config) && !config.has("sensing.measurements"),
            "sensing needs sensing.measurements, or a tensor to measure");
     forbid(!has_tensor_to_measure(config) && !config.has("data.shape"), "sensing needs data.shape");
+    forbid(separates_outliers(config) || !config.is("generate.outliers", "0"),
+           "outliers are separated from entries, not from measurements");
     forbid(config.has("data.domain"), "data.domain is for completion, not sensing");
     forbid(config.has("data.mask") || config.has("data.missing") ||
                !config.is("generate.mask", "none"),
@@ -123,8 +126,10 @@ class SensingKind final : public ProblemKind {
         std::make_unique<Sensing>(grid, size.outline.shape, std::move(map), std::move(y));
   }
 
-  [[nodiscard]] std::string introduce(const Extents& extents, Index terms) const override {
-    return fmt::format("sensing a {} tensor, {} measurements", to_string(extents), terms);
+  [[nodiscard]] std::string introduce(const Extents& extents,
+                                      const Problem& problem) const override {
+    return fmt::format("sensing a {} tensor, {} measurements", to_string(extents),
+                       problem.objective->terms());
   }
 };
 

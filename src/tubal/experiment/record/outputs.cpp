@@ -78,7 +78,7 @@ void prepare_outputs(const Communicator& all, const Config& config, const RunPla
   }
   const fs::path folder = config.text("output.dir");
   std::vector<std::string> targets;
-  for (const std::string key : {"output.file", "output.given", "output.truth"}) {
+  for (const std::string key : {"output.file", "output.outliers", "output.given", "output.truth"}) {
     if (!config.has(key)) continue;
     const std::string& target = config.text(key);
     require_not_input(all, target, inputs);

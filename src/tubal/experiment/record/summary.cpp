@@ -47,7 +47,9 @@ std::string to_string(StopReason reason) {
 std::string bounds_kept(const Result& result) {
   if (result.findings.assumed_non_negative) return "0..";
   const std::optional<Bounds>& bounds = result.options.bounds;
-  if (!bounds || describe(result.options.method).finish == nullptr) return "";
+  if (!bounds || result.options.method == Method::rpca ||
+      describe(result.options).finish == nullptr)
+    return "";
   const auto end = [](double value) {
     return std::isfinite(value) ? fmt::format("{}", value) : "";
   };
@@ -112,6 +114,7 @@ Json summarise(const Config& resolved, const RunPlan& plan, const Problem& probl
       {"relative_error", or_null(problem.error_of(result.x))},
       {"held_out_error", or_null(findings.held_out_error)},
       {"gap_rmse", or_null(findings.gap_rmse)},
+      {"outlier_share", or_null(findings.outlier_share)},
       {"variable_axis", resolved.integer("data.variable_axis")
                             ? Json(*resolved.integer("data.variable_axis"))
                             : Json()},

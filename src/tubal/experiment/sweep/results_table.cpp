@@ -27,7 +27,7 @@ std::string results_text(const Config& config, const std::vector<Case>& cases,
                               "held_out_error", "processes", "message"};
   std::string text = "case";
   for (const Config::Axis& axis : config.axes()) text += "," + axis.key;
-  text += fmt::format(",trial,seed,{},seconds,gap_rmse\n", fmt::join(fields, ","));
+  text += fmt::format(",trial,seed,{},seconds,gap_rmse,outlier_share\n", fmt::join(fields, ","));
   for (const Case& one : cases) {
     const nlohmann::ordered_json summary = stored.summary(one);
     if (summary.is_null()) continue;
@@ -36,7 +36,9 @@ std::string results_text(const Config& config, const std::vector<Case>& cases,
       text += "," + csv_field(one.config.text(axis.key));
     text += fmt::format(",{},{}", one.trial, one.config.text("run.seed"));
     for (const std::string field : fields) text += "," + cell(summary, "/" + field);
-    text += "," + cell(summary, "/seconds/solve") + "," + cell(summary, "/gap_rmse") + "\n";
+    for (const char* late : {"/seconds/solve", "/gap_rmse", "/outlier_share"})
+      text += "," + cell(summary, late);
+    text += "\n";
   }
   return text;
 }

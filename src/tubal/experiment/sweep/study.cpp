@@ -58,7 +58,7 @@ Case make_case(const Config& study, Index number) {
     config.set(key, "");
   const fs::path folder = fs::path(study.text("output.dir")) / one.name;
   config.set("output.dir", folder);
-  for (const char* key : {"output.file", "output.given", "output.truth"}) {
+  for (const char* key : {"output.file", "output.outliers", "output.given", "output.truth"}) {
     if (config.has(key)) config.set(key, folder / fs::path(config.text(key)).filename());
   }
   return one;

@@ -13,6 +13,16 @@ constexpr double useless_above = 0.97;
 
 }  // namespace
 
+void report_score(const TrialScore& score, Findings& findings) {
+  findings.held_out_error = score.relative_error;
+  findings.gap_rmse = score.rmse;
+  if (score.share_of_mean > useless_above) {
+    findings.warnings.emplace_back(
+        "on held-out entries the fill is no better than the data's mean, so the values in the "
+        "gaps are guesses");
+  }
+}
+
 Blend::Blend(const Objective& completion, SolverOptions options)
     : completion_(completion), options_(std::move(options)), data_(completion, options_) {
   if (options_.recipe.empty()) return;
@@ -97,26 +107,6 @@ void Blend::estimate(Tensor& x) {
   if (stage_ != Stage::denoised) completion_.observed_entries()->keep_observed(x);
 }
 
-void Blend::archive_choice(Archive& to) {
-  std::vector<double> recipe;  // each part's method, steps, weight and axis from 1
-  for (const Ingredient& part : choice_.recipe)
-    recipe.insert(recipe.end(), {static_cast<double>(part.method), static_cast<double>(part.steps),
-                                 part.weight, part.axis.value_or(-1) + 1.0});
-  std::vector<double> score;
-  if (choice_.score)
-    score = {choice_.score->rmse, choice_.score->relative_error, choice_.score->share_of_mean};
-  to.list("fill.recipe", recipe);
-  to.list("fill.score", score);
-  if (!to.restoring()) return;
-  choice_ = {};
-  for (std::size_t at = 0; at + 3 < recipe.size(); at += 4) {
-    const auto axis = static_cast<int>(recipe[at + 3]);
-    choice_.recipe.push_back({static_cast<Method>(recipe[at]), static_cast<Index>(recipe[at + 1]),
-                              recipe[at + 2], axis > 0 ? Variant(axis - 1) : Variant()});
-  }
-  if (score.size() >= 3) choice_.score = {score[0], score[1], score[2]};
-}
-
 bool Blend::take_over_former_blend(Archive& from) {
   std::optional<FormerBlend> former = restore_former_blend(from, completion_);
   if (!former) return false;
@@ -131,7 +121,7 @@ void Blend::archive(Archive& to) {
   if (take_over_former_blend(to)) return;
   to.scalar("fill.stage", stage_);
   to.scalar("fill.misfit", misfit_);
-  archive_choice(to);
+  tubal::archive(to, "fill", choice_);
   if (to.restoring()) enter(stage_);
   tubal::archive(to, "fill.x", data_.y(), x_);
   if (run_) run_->archive(to);
@@ -146,15 +136,7 @@ void Blend::report(Result& result) {
   if (options_.svd.method != SvdMethod::automatic)
     findings.warnings.emplace_back(
         "`svd.method` had no effect: the fillers work through Gram matrices");
-  if (choice_.score) {
-    findings.held_out_error = choice_.score->relative_error;
-    findings.gap_rmse = choice_.score->rmse;
-    if (choice_.score->share_of_mean > useless_above) {
-      findings.warnings.emplace_back(
-          "on held-out entries the fill is no better than the data's mean, so the values in the "
-          "gaps are guesses");
-    }
-  }
+  if (choice_.score) report_score(*choice_.score, findings);
   if (choice_.recipe.empty()) return;
   std::vector<int>& smooth_axes = result.options.smooth_axes.emplace();
   for (int axis = 0; axis + 1 < data_.y().local.axes(); ++axis) {

@@ -6,6 +6,8 @@
 
 namespace tubal {
 
+void report_score(const TrialScore& score, Findings& findings);
+
 /// Completion by a mix of fillers. Outline:
 ///   1. choose a recipe by a trial on a sample, unless one is given;
 ///   2. follow it on all the data, an iteration being a batch of tiles;
@@ -31,7 +33,6 @@ class Blend final : public Solver {
   [[nodiscard]] double share_done() const;
   void step();
   void enter(Stage stage);
-  void archive_choice(Archive& to);
   bool take_over_former_blend(Archive& from);
 
   const Objective& completion_;

@@ -39,7 +39,7 @@ void fill_empty_lines(const Objective& completion, Result& result) {
   entries.set_outside(domain, 0);
   rest.fill(
       [&](Index i, Index j, Index k) { return is_empty(i, j, k) ? std::nan("") : rest(i, j, k); });
-  entries.keep_observed(rest);
+  if (!result.options.separates) entries.keep_observed(rest);
   const Index inside = rest.grid().all().sum_count(std::ranges::count(domain.local(), 1.0));
   Completion lines(rest, &domain);
   if (lines.terms() == inside) return;

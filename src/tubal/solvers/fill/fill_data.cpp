@@ -160,6 +160,13 @@ FloatArray FillData::from_tensor(Tensor x) const {
   return result;
 }
 
+void FillData::copy_gaps(const FloatArray& marks, Tensor& x) const {
+  Tensor laid(x.grid(), x.shape());
+  to_tensor(marks, laid);
+  std::ranges::transform(x.local(), laid.local(), x.local().begin(),
+                         [](double value, double mark) { return std::isnan(mark) ? mark : value; });
+}
+
 void FillData::to_tensor(const FloatArray& x, Tensor& result) const {
   const bool is_permuted = !std::ranges::is_sorted(order_);
   if (is_permuted) result = Tensor(x.grid, fold(x.extents));

@@ -29,6 +29,8 @@ class FillData {
   /// Between an array like y and a tensor in the data's units.
   [[nodiscard]] FloatArray from_tensor(Tensor x) const;
   void to_tensor(const FloatArray& x, Tensor& result) const;
+  /// Makes a gap in x wherever an array like y has NaN.
+  void copy_gaps(const FloatArray& marks, Tensor& x) const;
 
  private:
   FillData(Tensor data, const SolverOptions& options);

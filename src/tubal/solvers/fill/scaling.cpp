@@ -17,13 +17,8 @@ constexpr Index few_variables = 32;
 constexpr double jumping_share = 0.25;
 constexpr Index most_variables = 1024;
 constexpr double least_count = 6;
-
-/// Of each index along an axis.
-struct Moments {
-  std::vector<double> counts;
-  std::vector<double> means;
-  std::vector<double> deviations;
-};
+// In deviations; single precision must hold its square.
+constexpr double farthest_value = 1e6;
 
 /// Adds the count of the finite values, and their sum and sum of squares about a centre.
 TUBAL_VECTORISED void add_moments(std::span<const double> run, double centre, double* sums) {
@@ -72,7 +67,25 @@ Moments moments_along(const Tensor& y, const Extents& extents, std::optional<int
   return found;
 }
 
-/// The share of neighbours that differ in unit or offset, if it marks an axis of variables; else 0.
+/// A variable with no entry lies between its neighbours.
+void interpolate_absent(const std::vector<double>& counts, std::vector<double>& values) {
+  const auto is_present = [](double count) { return count > 0; };
+  for (Index at = 0; at < std::ssize(values); ++at) {
+    if (counts[at] > 0) continue;
+    const Index next = std::find_if(counts.begin() + at, counts.end(), is_present) - counts.begin();
+    const double after = values[next < std::ssize(values) ? next : std::max<Index>(0, at - 1)];
+    values[at] =
+        at == 0 ? after
+                : values[at - 1] + (after - values[at - 1]) / static_cast<double>(next - at + 1);
+  }
+}
+
+double round_to_multiple(double value, double unit) {
+  return unit > 0 ? std::round(value / unit) * unit : value;
+}
+
+}  // namespace
+
 double evidence_of_variables(const Moments& found) {
   std::vector<std::size_t> usable;
   for (std::size_t index = 0; index < found.counts.size(); ++index) {
@@ -96,24 +109,10 @@ double evidence_of_variables(const Moments& found) {
   return is_short || share >= jumping_share ? share : 0;
 }
 
-/// A variable with no entry lies between its neighbours.
-void interpolate_absent(const std::vector<double>& counts, std::vector<double>& values) {
-  const auto is_present = [](double count) { return count > 0; };
-  for (Index at = 0; at < std::ssize(values); ++at) {
-    if (counts[at] > 0) continue;
-    const Index next = std::find_if(counts.begin() + at, counts.end(), is_present) - counts.begin();
-    const double after = values[next < std::ssize(values) ? next : std::max<Index>(0, at - 1)];
-    values[at] =
-        at == 0 ? after
-                : values[at - 1] + (after - values[at - 1]) / static_cast<double>(next - at + 1);
-  }
+bool may_hold_variables(const Extents& extents, int axis) {
+  return extents[axis] >= 2 && extents[axis] <= most_variables &&
+         extents[axis] < count_entries(extents);
 }
-
-double round_to_multiple(double value, double unit) {
-  return unit > 0 ? std::round(value / unit) * unit : value;
-}
-
-}  // namespace
 
 Extents extents_of(const Shape& shape, const SolverOptions& options) {
   Extents extents = options.tube_axes.empty() ? Extents{shape.n3} : options.tube_axes;
@@ -127,8 +126,7 @@ Scaling::Scaling(const Tensor& y, Extents extents, const SolverOptions& options)
   for (int axis = 0;
        options.finds_variable_axis && !options.variable_axis && axis < std::ssize(extents_);
        ++axis) {
-    const Index length = extents_[axis];
-    if (length < 2 || length > most_variables || length == y.shape().size()) continue;
+    if (!may_hold_variables(extents_, axis)) continue;
     const double evidence = evidence_of_variables(moments_along(y, extents_, axis));
     if (evidence > strongest) axis_ = axis;
     strongest = std::max(strongest, evidence);
@@ -150,8 +148,14 @@ Scaling::Scaling(const Tensor& y, Extents extents, const SolverOptions& options)
 void Scaling::standardise(Tensor& x) const {
   for_each_run_along(x, extents_, axis_.value_or(2), [&](Index index, std::span<double> run) {
     const double shift = offset(index);
-    const double factor = scale(index) > 0 ? 1 / scale(index) : 1e-300;  // infinities must survive
-    for (double& value : run) value = (value - shift) * factor;
+    const double factor = 1 / scale(index);
+    for (double& value : run) {
+      // A variable with no deviation has one value, and any other is far off.
+      const bool is_level = scale(index) == 0 && std::abs(value - shift) <= 1e-12 * std::abs(shift);
+      if (std::isfinite(value))
+        value =
+            is_level ? 0 : std::clamp((value - shift) * factor, -farthest_value, farthest_value);
+    }
   });
 }
 

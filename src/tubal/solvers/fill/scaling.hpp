@@ -24,6 +24,17 @@ void for_each_run_along(AnyTensor& x, const Extents& extents, int axis, Visit vi
   }
 }
 
+/// Of each index along an axis.
+struct Moments {
+  std::vector<double> counts;
+  std::vector<double> means;
+  std::vector<double> deviations;
+};
+
+bool may_hold_variables(const Extents& extents, int axis);
+/// The share of neighbours that differ in unit or offset, if it marks an axis of variables; else 0.
+double evidence_of_variables(const Moments& found);
+
 /// The map from data to values of mean 0 and deviation 1: one for the whole array, or one for each
 /// variable along an axis. Its numbers are rounded, so that they do not show how they were summed.
 class Scaling {

@@ -277,6 +277,26 @@ class Trial {
 
 }  // namespace
 
+void archive(Archive& to, const std::string& name, Choice& choice) {
+  std::vector<double> recipe;  // each part's method, steps, weight and axis from 1
+  for (const Ingredient& part : choice.recipe)
+    recipe.insert(recipe.end(), {static_cast<double>(part.method), static_cast<double>(part.steps),
+                                 part.weight, part.axis.value_or(-1) + 1.0});
+  std::vector<double> score;
+  if (choice.score)
+    score = {choice.score->rmse, choice.score->relative_error, choice.score->share_of_mean};
+  to.list(name + ".recipe", recipe);
+  to.list(name + ".score", score);
+  if (!to.restoring()) return;
+  choice = {};
+  for (std::size_t at = 0; at + 3 < recipe.size(); at += 4) {
+    const auto axis = static_cast<int>(recipe[at + 3]);
+    choice.recipe.push_back({static_cast<Method>(recipe[at]), static_cast<Index>(recipe[at + 1]),
+                             recipe[at + 2], axis > 0 ? Variant(axis - 1) : Variant()});
+  }
+  if (score.size() >= 3) choice.score = {score[0], score[1], score[2]};
+}
+
 Choice run_trial(FillData& data, const SolverOptions& options) {
   return Trial(data, options).run();
 }

@@ -18,6 +18,8 @@ struct Choice {
   std::optional<TrialScore> score;
 };
 
+void archive(Archive& to, const std::string& name, Choice& choice);
+
 /// Collective. Runs the fillers that the options allow on a sample with entries held out, and mixes
 /// those that earn their time.
 Choice run_trial(FillData& data, const SolverOptions& options);

@@ -15,6 +15,7 @@ constexpr double companion_share = 0.7;
 
 ConjugateGradients::ConjugateGradients(Objective& objective, const SolverOptions& options)
     : FactoredSolver(objective, options),
+      peaks_(space_.slice_count()),
       manifold_(space_),
       subspace_(space_, evaluator_.pass(), options.seed),
       next_(space_),
@@ -104,7 +105,7 @@ Factored ConjugateGradients::leading_normal_gradient(Index limit, double floor) 
   for (Index k = 0; k < space_.slice_count(); ++k) {
     if (wanted[k] > 0) largest = std::max(largest, found.strength(k, 0));
   }
-  const double least = largest > floor ? companion_share * largest : largest;
+  const double least = std::max(companion_share * largest, floor);
   Factored leading(space_);
   parallel_for(space_.slice_count(), [&](Index k) {
     Index kept = 0;
@@ -133,8 +134,44 @@ Advance ConjugateGradients::grow(Index limit, double floor) {
   return {slope_.value, relative_change(t * length, next_.norm()), t, x_.rank()};
 }
 
+double ConjugateGradients::white_edge() const {
+  const Shape shape = space_.shape();
+  return std::sqrt(slope_.squared_gradient / static_cast<double>(shape.size())) *
+         (std::sqrt(shape.n1) + std::sqrt(shape.n2));
+}
+
+double ConjugateGradients::white_ceiling() const {
+  return white_edge() * (1 + 1 / std::sqrt(space_.full_rank()) / 2);
+}
+
+void ConjugateGradients::keep_while(FunctionRef<bool(Index, Index)> passes) {
+  bool dropped = false;
+  for (Index k = 0; k < space_.slice_count(); ++k) {
+    Index kept = x_.rank(k);
+    while (kept > 0 && !passes(k, kept - 1)) --kept;
+    dropped = dropped || kept < x_.rank(k);
+    x_.truncate(k, kept);
+    peaks_[k].resize(kept);
+  }
+  if (dropped) restart();
+}
+
+void ConjugateGradients::drop_faded_tubes(double share) {
+  for (Index k = 0; k < space_.slice_count(); ++k) {
+    peaks_[k].resize(x_.rank(k));
+    for (Index j = 0; j < x_.rank(k); ++j) peaks_[k][j] = std::max(peaks_[k][j], x_.s[k][j]);
+  }
+  const double empty = 1e-14 * x_.norm();
+  keep_while([&](Index k, Index j) { return !(x_.s[k][j] <= empty + share * peaks_[k][j]); });
+}
+
+bool ConjugateGradients::has_room(Index limit) const {
+  return std::ranges::any_of(x_.s, [&](const auto& s) { return std::ssize(s) < limit; });
+}
+
 void ConjugateGradients::archive(Archive& to) {
   tubal::archive(to, "x", space_, x_);
+  tubal::archive(to, "peaks", peaks_);
   direction_.archive(to);
   to.scalar("initial_value", initial_value_);
   subspace_.archive(to, "subspace");

@@ -6,6 +6,11 @@
 
 namespace tubal {
 
+/// A tube that shrinks to this share of its peak was only standing in for others.
+inline constexpr double faded_share = 0.3;
+/// Tubes this many times the strongest that noise can make stand clear of it.
+inline constexpr double clear_of_noise = 3;
+
 /// Conjugate gradients on the manifold of fixed slice ranks, with the moves that change those
 /// ranks. When to make which move is for a derived class to say.
 class ConjugateGradients : public FactoredSolver {
@@ -22,12 +27,23 @@ class ConjugateGradients : public FactoredSolver {
   /// of at most `limit`. Stuck if none is stronger than `floor`.
   Advance grow(Index limit, double floor);
 
+  /// Keeps each slice's triplets up to the last that passes.
+  void keep_while(FunctionRef<bool(Index slice, Index triplet)> passes);
+  /// Drops those that have shrunk to this share of their peak.
+  void drop_faded_tubes(double share);
+  [[nodiscard]] bool has_room(Index limit) const;
+
+  /// The largest singular value that the gradient would have if it were white noise, which is its
+  /// deviation times sqrt(n1) + sqrt(n2); and one that such noise all but never passes.
+  [[nodiscard]] double white_edge() const;
+  [[nodiscard]] double white_ceiling() const;
   [[nodiscard]] double squared_tangent_gradient() const { return direction_.squared_gradient(); }
   /// Frees the one full tensor that growing needs.
   void stop_growing() { full_gradient_.reset(); }
 
   Evaluator::Slope slope_{};
   double initial_value_ = 0;
+  Values peaks_;  // the largest that each singular value has been
 
  private:
   /// Leaves the gradient in gradient_.

@@ -17,10 +17,6 @@ constexpr double stall_without_rank = 0.03;
 constexpr double memorising = 30;
 constexpr int growth_patience = 3;
 constexpr int trimming_patience = 2;
-// A tube that shrinks to this share of its peak was only standing in for others.
-constexpr double faded = 0.3;
-// Tubes this many times the strongest that noise can make need no trimming.
-constexpr double clear_of_noise = 3;
 
 // With no rank given, the least that is worth starting with.
 constexpr Index lowest_planned_rank = 10;
@@ -53,8 +49,7 @@ const MethodDescriptor cg_method{
 GrowingCg::GrowingCg(Objective& objective, const SolverOptions& options)
     : ConjugateGradients(objective, options),
       limit_(options.rank.value_or(space_.full_rank())),
-      best_(space_),
-      peaks_(space_.slice_count()) {}
+      best_(space_) {}
 
 void GrowingCg::begin_hold_out() {
   const auto terms = static_cast<double>(objective_.terms());
@@ -83,10 +78,6 @@ bool GrowingCg::is_fitted() const {
   return residual() <= std::max(10 * options_.tolerance.value_or(0), 1e-13);
 }
 
-bool GrowingCg::has_room() const {
-  return std::ranges::any_of(x_.s, [&](const auto& s) { return std::ssize(s) < limit_; });
-}
-
 bool GrowingCg::has_stalled(double before) const {
   // Without a known minimum of F, a stall is a gradient that points almost wholly off the manifold.
   if (!objective_.is_least_squares()) {
@@ -95,21 +86,18 @@ bool GrowingCg::has_stalled(double before) const {
   return slope_.value >= (1 - (options_.rank ? stall_with_rank : stall_without_rank)) * before;
 }
 
-// White noise has no singular value much above its deviation times sqrt(n1) + sqrt(n2). A tube that
-// does not show above that cannot be estimated, so growing would only fit the noise.
+// A tube that does not show above white noise cannot be estimated: growing would only fit the
+// noise.
 double GrowingCg::noise_ceiling() const {
   if (held_out_ == 0 || x_.rank() == 0 || !objective_.is_least_squares()) return 0;
-  const Shape shape = space_.shape();
-  const double edge = std::sqrt(slope_.squared_gradient / static_cast<double>(shape.size())) *
-                      (std::sqrt(shape.n1) + std::sqrt(shape.n2));
   const double curvature = 2 * initial_value_ / (x_.norm() * x_.norm());
-  if (!(x_.weakest() * curvature > clear_of_noise * edge)) return 0;
-  return edge * (1 + 1 / std::sqrt(space_.full_rank()) / 2);
+  if (!(x_.weakest() * curvature > clear_of_noise * white_edge())) return 0;
+  return white_ceiling();
 }
 
 void GrowingCg::review() {
   if (held_out_ == 0) {
-    if (is_fitted() || !has_room()) enter(Stage::settled);
+    if (is_fitted() || !has_room(limit_)) enter(Stage::settled);
     return;
   }
   if (x_.rank() == 0 && stage_ == Stage::growing && !is_fitted()) return;
@@ -124,7 +112,7 @@ void GrowingCg::review() {
   if (is_fitted() && generalises) return enter(Stage::settled);
   if (stage_ == Stage::trimming) {
     if (misses_ >= trimming_patience || x_.rank() == 0) enter(Stage::settled);
-  } else if (misses_ >= growth_patience || !generalises || !has_room() ||
+  } else if (misses_ >= growth_patience || !generalises || !has_room(limit_) ||
              x_.degrees_of_freedom(space_.shape()) >= objective_.terms() - held_out_) {
     enter(Stage::trimming);
   }
@@ -145,28 +133,6 @@ void GrowingCg::enter(Stage stage) {
   restart();
 }
 
-void GrowingCg::keep_while(FunctionRef<bool(Index, Index)> passes) {
-  bool dropped = false;
-  for (Index k = 0; k < space_.slice_count(); ++k) {
-    Index kept = x_.rank(k);
-    while (kept > 0 && !passes(k, kept - 1)) --kept;
-    dropped = dropped || kept < x_.rank(k);
-    x_.truncate(k, kept);
-    peaks_[k].resize(kept);
-  }
-  if (dropped) restart();
-}
-
-void GrowingCg::drop_fading_tubes() {
-  for (Index k = 0; k < space_.slice_count(); ++k) {
-    peaks_[k].resize(x_.rank(k));
-    for (Index j = 0; j < x_.rank(k); ++j) peaks_[k][j] = std::max(peaks_[k][j], x_.s[k][j]);
-  }
-  const double empty = 1e-14 * x_.norm();
-  const double share = stage_ == Stage::settled ? 0 : faded;
-  keep_while([&](Index k, Index j) { return !(x_.s[k][j] <= empty + share * peaks_[k][j]); });
-}
-
 void GrowingCg::drop_weakest_tubes() {
   const double weakest = x_.weakest();
   keep_while([&](Index k, Index j) { return x_.strength(k, j) > 1.5 * weakest; });
@@ -181,7 +147,7 @@ Advance GrowingCg::advance() {
     if (stage_ == Stage::growing) {
       const double floor = noise_ceiling();
       Advance grown = grow(limit_, floor);
-      if (!has_room()) stop_growing();
+      if (!has_room(limit_)) stop_growing();
       if (std::exchange(grown.outlook, Advance::Outlook::unsettled) == Advance::Outlook::open) {
         return grown;
       }
@@ -192,10 +158,10 @@ Advance GrowingCg::advance() {
   const double before = slope_.value;
   Advance advance = descend();
   stalled_ = has_stalled(before) || advance.outlook == Advance::Outlook::stuck;
-  drop_fading_tubes();
+  drop_faded_tubes(stage_ == Stage::settled ? 0 : faded_share);
   advance.objective = slope_.value;
   advance.rank = x_.rank();
-  if (stage_ != Stage::settled && (held_out_ > 0 || has_room())) {
+  if (stage_ != Stage::settled && (held_out_ > 0 || has_room(limit_))) {
     advance.outlook = Advance::Outlook::unsettled;
   }
   if (stage_ == Stage::settled && objective_.is_least_squares()) {
@@ -213,7 +179,6 @@ void GrowingCg::archive(Archive& to) {
   to.scalar("best.error", best_error_);
   to.scalar("best.misses", misses_);
   tubal::archive(to, "best", space_, best_);
-  tubal::archive(to, "peaks", peaks_);
   drift_.archive(to);
   if (to.restoring() && held_out_ > 0) begin_hold_out();
   ConjugateGradients::archive(to);

@@ -42,7 +42,6 @@ class GrowingCg final : public ConjugateGradients {
   void start();
   void begin_hold_out();
   [[nodiscard]] bool is_fitted() const;
-  [[nodiscard]] bool has_room() const;
   [[nodiscard]] bool has_stalled(double before) const;
   /// The strongest tube that noise could put in the gradient, if all present tubes stand clear of
   /// it and the rank is to be found; otherwise 0.
@@ -50,9 +49,6 @@ class GrowingCg final : public ConjugateGradients {
   /// At a stall or a fit: scores the iterate, and chooses the stage.
   void review();
   void enter(Stage stage);
-  /// Keeps each slice's triplets up to the last that passes.
-  void keep_while(FunctionRef<bool(Index slice, Index triplet)> passes);
-  void drop_fading_tubes();
   void drop_weakest_tubes();
 
   Index limit_;
@@ -65,7 +61,6 @@ class GrowingCg final : public ConjugateGradients {
   Factored best_;
   double best_error_ = -1;  // as checkpoints store "not yet known"
   int misses_ = 0;          // reviews since the best
-  Values peaks_;            // the largest that each singular value has been
 };
 
 }  // namespace tubal

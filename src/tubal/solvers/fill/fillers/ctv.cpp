@@ -18,6 +18,10 @@ constexpr float tube_weight = 0.5F;
 constexpr double first_threshold = 0.8;  // a lower one freezes early
 constexpr float ctv_rate = 0.88F;        // a slower one gains a tenth of a decibel
 constexpr int data_fits = 2;             // cheap beside the damping, and they allow that rate
+// Through outliers: a weaker pull blurs, and a stronger or longer one lets them in.
+constexpr double robust_pull = 4;
+constexpr float robust_rate = 0.85F;
+constexpr double last_robust_level = 0.13;
 
 struct Term {
   Block frequency;
@@ -57,59 +61,108 @@ TUBAL_VECTORISED void for_each_entry(const Block& x, Work work) {
   for (Index at = 0; at < count; ++at) work(at);
 }
 
+/// The iteration on one tile. It refers to y and x.
+class CtvIteration {
+ public:
+  CtvIteration(const Block& y, const Traits& traits, std::vector<Term> terms, Block& x)
+      : y_(y),
+        x_(x),
+        terms_(std::move(terms)),
+        damper_(traits, x.extents),
+        transform_(x.extents, 0),
+        cosines_(x),
+        work_(x.extents),
+        data_dual_(x.extents),
+        divisor_(x.extents, 1) {
+    transform_.forward(cosines_);
+    for (const Term& term : terms_)
+      for_each_entry(x, [&](Index at) { divisor_[at] += term.frequency[at] * term.frequency[at]; });
+  }
+
+  /// The root mean square of the first guess's differences.
+  double roughness() {
+    for_each_entry(x_, [&](Index at) { work_[at] = (divisor_[at] - 1) * cosines_[at]; });
+    return std::sqrt(std::max(0.0, dot(work_.values, cosines_.values) /
+                                       static_cast<double>(std::ssize(terms_) * x_.size())));
+  }
+
+  /// No entry of the data pulls harder than `pull`. The next step's threshold is `rate` times this.
+  void step(float threshold, float pull, float rate) {
+    for (Term& term : terms_) {
+      for_each_entry(
+          x_, [&](Index at) { work_[at] = term.frequency[at] * cosines_[at] - term.dual[at]; });
+      damper_.apply_to_cosines(work_, threshold);
+      for_each_entry(x_, [&](Index at) {
+        term.dual[at] +=
+            relaxation * work_[at] + (1 - relaxation) * term.frequency[at] * cosines_[at];
+      });
+    }
+    for (int fit = 0; fit < data_fits; ++fit) fit_data(pull);
+    // The duals are scaled by the threshold, and fall with it.
+    for (Term& term : terms_)
+      for_each_entry(x_, [&](Index at) {
+        term.dual[at] = rate * (term.dual[at] - term.frequency[at] * cosines_[at]);
+      });
+    for_each_entry(x_, [&](Index at) { data_dual_[at] *= rate; });
+  }
+
+ private:
+  /// X = (1 + sum D^T D)^-1 (the data's pull + sum D^T dual).
+  void fit_data(float pull) {
+    for_each_entry(x_, [&](Index at) {
+      const float wanted =
+          std::min(std::max(y_[at] - x_[at], -data_dual_[at] - pull), pull - data_dual_[at]);
+      cosines_[at] = data_dual_[at] += x_[at] + (is_known(y_[at]) ? relaxation * wanted : 0);
+    });
+    transform_.forward(cosines_);
+    for (const Term& term : terms_)
+      for_each_entry(x_, [&](Index at) { cosines_[at] += term.frequency[at] * term.dual[at]; });
+    for_each_entry(x_, [&](Index at) { x_[at] = cosines_[at] /= divisor_[at]; });
+    transform_.inverse(x_);
+    combine(-1, x_.values, 1, data_dual_.values);
+  }
+
+  const Block& y_;
+  Block& x_;
+  std::vector<Term> terms_;
+  SliceDamper damper_;
+  CosineTransform transform_;
+  Block cosines_;
+  Block work_;
+  Block data_dual_;
+  Block divisor_;
+};
+
+/// The largest singular value of noise of deviation 1.
+double noise_edge(const Block& x) { return std::sqrt(x.extents[0]) + std::sqrt(x.extents[1]); }
+
 }  // namespace
 
 void fill_ctv(const TileJob& job, Block& x) {
-  const Block& y = job.y;
   std::vector<Term> terms = make_terms(job.traits, x.extents);
   if (terms.empty()) return;
-  SliceDamper damper(job.traits, x.extents);
-  CosineTransform transform(x.extents, 0);
-  Block cosines = x;
-  Block work(x.extents);
-  Block data_dual(x.extents);
-  Block divisor(x.extents, 1);
-  transform.forward(cosines);
-  for (const Term& term : terms)
-    for_each_entry(x, [&](Index at) { divisor[at] += term.frequency[at] * term.frequency[at]; });
-
-  // In units of the largest singular value that noise of the differences' size would have.
-  for_each_entry(x, [&](Index at) { work[at] = (divisor[at] - 1) * cosines[at]; });
-  const double energy =
-      dot(work.values, cosines.values) / static_cast<double>(std::ssize(terms) * x.size());
-  const double unit =
-      std::sqrt(std::max(energy, 0.0)) * (std::sqrt(x.extents[0]) + std::sqrt(x.extents[1]));
-  auto threshold = static_cast<float>(first_threshold / job.traits.known_share * unit);
-
+  CtvIteration iteration(job.y, job.traits, std::move(terms), x);
+  auto threshold = static_cast<float>(first_threshold / job.traits.known_share *
+                                      (iteration.roughness() * noise_edge(x)));
   for (Index step = 0; step < job.steps; ++step, threshold *= ctv_rate) {
-    for (Term& term : terms) {
-      for_each_entry(
-          x, [&](Index at) { work[at] = term.frequency[at] * cosines[at] - term.dual[at]; });
-      damper.apply_to_cosines(work, threshold);
-      for_each_entry(x, [&](Index at) {
-        term.dual[at] +=
-            relaxation * work[at] + (1 - relaxation) * term.frequency[at] * cosines[at];
-      });
-    }
-    // X = (1 + sum D^T D)^-1 (the data's pull + sum D^T dual).
-    for (int fit = 0; fit < data_fits; ++fit) {
-      for_each_entry(x, [&](Index at) {
-        cosines[at] = data_dual[at] += x[at] + (is_known(y[at]) ? relaxation * (y[at] - x[at]) : 0);
-      });
-      transform.forward(cosines);
-      for (const Term& term : terms)
-        for_each_entry(x, [&](Index at) { cosines[at] += term.frequency[at] * term.dual[at]; });
-      for_each_entry(x, [&](Index at) { x[at] = cosines[at] /= divisor[at]; });
-      transform.inverse(x);
-      combine(-1, x.values, 1, data_dual.values);
-    }
-    // The duals are scaled by the threshold, and fall with it.
-    for (Term& term : terms)
-      for_each_entry(x, [&](Index at) {
-        term.dual[at] = ctv_rate * (term.dual[at] - term.frequency[at] * cosines[at]);
-      });
-    for_each_entry(x, [&](Index at) { data_dual[at] *= ctv_rate; });
+    iteration.step(threshold, idle_gap, ctv_rate);
     if (!job.go_on(x)) return;
+  }
+}
+
+void fit_ctv_through_outliers(const Block& y, const Traits& traits, Block& x) {
+  std::vector<Term> terms = make_terms(traits, x.extents);
+  if (terms.empty()) terms.push_back({Block(x.extents, 1), Block(x.extents)});  // plain low rank
+  overlay(x, y);
+  CtvIteration iteration(y, traits, std::move(terms), x);
+  const auto size = [&] {
+    return std::max(1.0, std::sqrt(dot(x.values, x.values) / static_cast<double>(x.size())));
+  };
+  for (double level = first_threshold * size(); level > last_robust_level * size();
+       level *= robust_rate) {
+    iteration.step(static_cast<float>(level * noise_edge(x)),
+                   static_cast<float>(robust_pull * level / std::sqrt(traits.known_share)),
+                   robust_rate);
   }
 }
 

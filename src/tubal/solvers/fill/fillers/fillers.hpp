@@ -65,6 +65,8 @@ void fill_steered(const TileJob& job, Block& x);
 void fill_shrunk_slices(const TileJob& job, Block& x);
 void fill_shrunk_unfoldings(const TileJob& job, Block& x);
 void fill_ctv(const TileJob& job, Block& x);
+/// ctv with an absolute misfit, which outliers sway little. It changes the known entries too.
+void fit_ctv_through_outliers(const Block& y, const Traits& traits, Block& x);
 /// Predicts each patch from a group of similar ones. A patch spans whole tubes, unless the job has
 /// an axis: then it is short along the smooth tube axes too.
 void fill_patches(const TileJob& job, Block& x);

@@ -1,0 +1,213 @@
+#include "tubal/solvers/robust/clipped_loss.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <cstdint>
+
+#include "tubal/core/vectorised.hpp"
+
+namespace tubal {
+namespace {
+
+// A scale is this many geometric means, which are 0.53 deviations of a Gaussian. A lower one breaks
+// down later, and a higher one converges sooner.
+constexpr double means_a_scale = 2.2;
+constexpr double skip_over_scale = 2;
+// A line's clip is at most this many overall scales, so that a line of nothing but outliers fades.
+constexpr double widest_clip = 30;
+constexpr double no_threshold = 1e150;  // its square is finite
+
+/// The leading bits of a positive double are nearly its logarithm, and their sums are exact.
+std::int64_t rough_logarithm(double value) { return std::bit_cast<std::int64_t>(value) >> 36; }
+double rough_power(double logarithm) {
+  return std::bit_cast<double>(static_cast<std::int64_t>(0x1p36 * logarithm));
+}
+
+/// The thresholds of one plane of a strip.
+struct PlaneScales {
+  const double* rows;
+  double least;  ///< the larger of the column's and the slice's
+  double widest;
+};
+
+/// Adds 2F, the squared gradient, and the counts of unclipped and of pulling entries.
+TUBAL_VECTORISED void clip_plane(std::span<double> residuals, PlaneScales scales, double* sums) {
+  double loss = 0;
+  double squares = 0;
+  double unclipped = 0;
+  double pulling = 0;
+#pragma omp simd reduction(+ : loss, squares, unclipped, pulling)
+  for (std::size_t i = 0; i < residuals.size(); ++i) {
+    const double scale = scales.rows[i] > scales.least ? scales.rows[i] : scales.least;
+    const double clip = scale < scales.widest ? scale : scales.widest;
+    const double skip = skip_over_scale * scale;
+    const double size = std::abs(residuals[i]);
+    const double reach = size < skip ? size : skip;
+    const double clipped = size < clip ? size : clip;
+    const double pull = size < skip ? clipped : 0;
+    loss += clipped * (2 * reach - clipped);
+    squares += pull * pull;
+    unclipped += pull > 0 && size < clip ? 1 : 0;
+    pulling += pull > 0 ? 1 : 0;
+    residuals[i] = std::copysign(pull, residuals[i]);
+  }
+  sums[0] += loss;
+  sums[1] += squares;
+  sums[2] += unclipped;
+  sums[3] += pulling;
+}
+
+/// For each line: the sum of the logarithms of its residuals, and how many are not zero.
+struct LogSums {
+  std::vector<std::int64_t> logarithms;
+  std::vector<std::int64_t> counts;
+};
+
+/// Adds to the rows' sums, and returns the plane's. A residual counts as no more than its scale.
+TUBAL_VECTORISED std::array<std::int64_t, 2> add_logarithms(std::span<const double> residuals,
+                                                            PlaneScales scales,
+                                                            std::int64_t* logarithms,
+                                                            std::int64_t* counts) {
+  std::int64_t total = 0;
+  std::int64_t count = 0;
+#pragma omp simd reduction(+ : total, count)
+  for (std::size_t i = 0; i < residuals.size(); ++i) {
+    const double scale = scales.rows[i] > scales.least ? scales.rows[i] : scales.least;
+    const double size = std::abs(residuals[i]);
+    const std::int64_t logarithm = rough_logarithm(size < scale ? size : scale);
+    const std::int64_t present = size > 0 ? 1 : 0;
+    logarithms[i] += logarithm;
+    counts[i] += present;
+    total += logarithm;
+    count += present;
+  }
+  return {total, count};
+}
+
+}  // namespace
+
+ClippedLoss::ClippedLoss(const Space& space, Index observed)
+    : space_(space),
+      observed_(static_cast<double>(observed)),
+      scale_(no_threshold),
+      scales_{std::vector(space.shape().n1, no_threshold),
+              std::vector(space.shape().n2, no_threshold),
+              std::vector(space.shape().n3, no_threshold)},
+      sums_(space.tiling().strips()) {
+  take_block_rows();
+}
+
+void ClippedLoss::take_block_rows() {
+  const Range rows = space_.left().block;
+  block_rows_.assign(scales_[0].begin() + rows.begin, scales_[0].begin() + rows.end);
+  block_rows_.resize(space_.tiling().bands * space_.tiling().height);
+}
+
+template <class Number, class Visit>
+void ClippedLoss::for_each_plane(Index strip, std::span<Number> residuals, Visit visit) const {
+  const Tiling& tiling = space_.tiling();
+  const Index first = strip / tiling.columns * tiling.height;
+  const Index j = space_.right().block.begin + strip % tiling.columns;
+  for (Index k = 0; k < tiling.planes; ++k)
+    visit(first, j, k, residuals.subspan(k * tiling.height, tiling.height));
+}
+
+double ClippedLoss::to_gradient(Index strip, std::span<double> residuals) {
+  std::array<double, 4> sums{};
+  for_each_plane(strip, residuals, [&](Index first, Index j, Index k, std::span<double> plane) {
+    clip_plane(plane,
+               {&block_rows_[first], std::max(scales_[1][j], scales_[2][k]), widest_clip * scale_},
+               sums.data());
+  });
+  sums_[strip] = {.squares = sums[1], .unclipped = sums[2], .pulling = sums[3]};
+  return sums[0];
+}
+
+double ClippedLoss::squared_gradient() {
+  std::array<double, 3> total{};
+  for (const StripSums& strip : sums_) {
+    total[0] += strip.squares;
+    total[1] += strip.unclipped;
+    total[2] += strip.pulling;
+  }
+  space_.all().sum(total);
+  pulling_ = total[2];
+  unclipped_share_ = std::max(0.2, total[1] / observed_);
+  return total[0];
+}
+
+double ClippedLoss::adapt(Evaluator& evaluator, const Factored& x, double least) {
+  // One list has the rows, with room for a band's padding, then the columns, then the slices.
+  const Shape shape = space_.shape();
+  const Index rows = shape.n1 + space_.tiling().height;
+  const std::array<Index, 3> starts{0, rows, rows + shape.n2};
+  const Index lines = starts[2] + shape.n3;
+  PerThread<LogSums> by_thread;
+  evaluator.visit_residuals(x, [&](Index strip, std::span<const double> residuals) {
+    LogSums& mine = by_thread.mine();
+    mine.logarithms.resize(lines);
+    mine.counts.resize(lines);
+    for_each_plane(strip, residuals, [&](Index first, Index j, Index k, auto plane) {
+      const Index i = space_.left().block.begin + first;
+      const auto [logarithm, count] = add_logarithms(
+          plane, {&block_rows_[first], std::max(scales_[1][j], scales_[2][k]), no_threshold},
+          &mine.logarithms[i], &mine.counts[i]);
+      for (const Index line : {starts[1] + j, starts[2] + k}) {
+        mine.logarithms[line] += logarithm;
+        mine.counts[line] += count;
+      }
+    });
+  });
+  std::vector<double> sums(2 * lines);
+  for (const LogSums& part : by_thread.all()) {
+    for (std::size_t line = 0; line < part.counts.size(); ++line) {
+      sums[2 * line] += static_cast<double>(part.logarithms[line]);
+      sums[2 * line + 1] += static_cast<double>(part.counts[line]);
+    }
+  }
+  space_.all().sum(sums);
+
+  const auto scale_of = [&](Range some) {
+    double logarithm = 0;
+    double count = 0;
+    for (Index line = some.begin; line < some.end; ++line) {
+      logarithm += sums[2 * line];
+      count += sums[2 * line + 1];
+    }
+    return count > 0 ? means_a_scale * rough_power(logarithm / count) : 0;
+  };
+  const double before = scale_;
+  scale_ = std::min(before, std::max(least, scale_of({starts[2], lines})));
+  for (std::size_t axis = 0; axis < scales_.size(); ++axis) {
+    for (Index line = starts[axis]; double& scale : scales_[axis]) {
+      scale = std::max(scale_, scale_of({line, line + 1}));
+      ++line;
+    }
+  }
+  take_block_rows();
+  return before > 0 ? scale_ / before : 1;
+}
+
+void ClippedLoss::widen(double factor) {
+  scale_ *= factor;
+  for (std::vector<double>& along : scales_) {
+    for (double& scale : along) scale *= factor;
+  }
+  take_block_rows();
+}
+
+double ClippedLoss::outlier_threshold(Index i, Index j, Index k) const {
+  return skip_over_scale *
+         std::min(widest_clip * scale_, std::max({scales_[0][i], scales_[1][j], scales_[2][k]}));
+}
+
+void ClippedLoss::archive(Archive& to) {
+  to.scalar("loss.scale", scale_);
+  to.list("loss.rows", scales_[0]);
+  to.list("loss.columns", scales_[1]);
+  to.list("loss.slices", scales_[2]);
+  take_block_rows();
+}
+
+}  // namespace tubal

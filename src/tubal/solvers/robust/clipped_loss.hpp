@@ -1,0 +1,63 @@
+#pragma once
+
+#include <array>
+
+#include "tubal/problems/evaluator.hpp"
+
+namespace tubal {
+
+/// A loss that outliers cannot sway. The pull of a residual r is
+///
+///        pull |    ______________
+///             |   /              |          r itself up to the clip, so that sound entries are
+///             |  /               |          fitted by least squares; the clip beyond it; and none
+///             | /                |          beyond the skip, where the entry is an outlier.
+///             +/---+-------------+----- r
+///                clip          skip
+///
+/// Each row, column and slice has a scale, which follows the geometric mean of its residuals, and
+/// an entry's thresholds follow the largest of its three. So a line that lags is not given up.
+class ClippedLoss final : public Loss {
+ public:
+  /// Least squares, until it first adapts.
+  ClippedLoss(const Space& space, Index observed);
+
+  double to_gradient(Index strip, std::span<double> residuals) override;
+  double squared_gradient() override;
+  [[nodiscard]] double relative_curvature() const override { return unclipped_share_; }
+
+  /// Collective. Moves the scales to the residuals of x, but not below `least`. Returns the factor
+  /// by which the overall scale changed.
+  double adapt(Evaluator& evaluator, const Factored& x, double least);
+  void widen(double factor);
+  /// Of the whole tensor; as adapted, about one deviation of a sound residual.
+  [[nodiscard]] double scale() const { return scale_; }
+  /// The residual beyond which an entry counts as an outlier.
+  [[nodiscard]] double outlier_threshold(Index i, Index j, Index k) const;
+  /// How many entries pulled on the last gradient.
+  [[nodiscard]] double pulling() const { return pulling_; }
+
+  void archive(Archive& to);
+
+ private:
+  struct StripSums {
+    double squares;
+    double unclipped;
+    double pulling;
+  };
+  /// Calls visit(first row in the block, column, slice, residuals) for each plane of a strip.
+  template <class Number, class Visit>
+  void for_each_plane(Index strip, std::span<Number> residuals, Visit visit) const;
+  void take_block_rows();
+
+  const Space& space_;
+  double observed_;
+  double scale_;
+  std::array<std::vector<double>, 3> scales_;  // by row, column and slice
+  Buffer block_rows_;                          // the first of those, padded as the strips are
+  std::vector<StripSums> sums_;
+  double unclipped_share_ = 1;
+  double pulling_ = 0;
+};
+
+}  // namespace tubal

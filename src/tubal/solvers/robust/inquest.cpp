@@ -1,0 +1,165 @@
+#include "tubal/solvers/robust/inquest.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "tubal/problems/observed_entries.hpp"
+#include "tubal/solvers/robust/verdict.hpp"
+
+namespace tubal {
+namespace {
+
+constexpr Index lattice_folds = 3;
+// A verdict needs no more steps of a local filler than these.
+constexpr Index judging_steps = 10;
+constexpr Index costly_judging_steps = 2;
+// An entry serves to predict others if its chance of being sound is above this. A doubted one that
+// is left out cannot clear its neighbours, so it is less than a half.
+constexpr float witness_chance = 0.35F;
+// It ends early when fewer than this share of the verdicts change.
+constexpr double settled_share = 5e-4;
+
+TileRule verdict_tiles(const Extents& extents) {
+  TileRule rule{Extents(extents.size(), 1 << 16), Extents(extents.size(), 4), 100000};
+  rule.margins.back() = 0;
+  return rule;
+}
+
+}  // namespace
+
+Inquest::Inquest(const Objective& completion, const Objective& presumed,
+                 const SolverOptions& options)
+    : completion_(completion),
+      options_(options),
+      presumed_(presumed, options),
+      fold_traits_(presumed_.traits()),
+      choice_{options.recipe, {}},
+      y_(presumed_.from_tensor(completion.observed_entries()->data())),
+      soundness_(y_.grid, y_.extents),
+      predictions_(soundness_),
+      hidden_(soundness_) {
+  fold_traits_.known_share *= 1 - 1.0 / lattice_folds;
+  for (double& width : fold_traits_.gap_widths)
+    width = std::max(width, 1 / fold_traits_.known_share);
+  for (Index at = 0; at < y_.local.size(); ++at) {
+    const float kept = presumed_.y().local[at];
+    soundness_.local[at] = is_known(y_.local[at]) && !is_known(kept) ? 0 : 1;
+    if (std::isinf(kept)) y_.local[at] = idle_gap;
+  }
+}
+
+std::vector<Ingredient> Inquest::recipe_of_round() const {
+  std::vector<Ingredient> recipe;
+  double total = 0;
+  for (Ingredient part : choice_.recipe) {
+    const Filler& filler = *filler_of(part.method);
+    // The finesse of a costly filler would be lost on neighbours that are still wrong.
+    if (filler.is_costly && round_ + 1 < rounds) continue;
+    if (part.axis) part.axis = presumed_.inner_axis(*part.axis);
+    // The steps of the fillers of plain low rank set their threshold.
+    if (filler.anchor != Filler::Anchor::empty_lines)
+      part.steps = std::min(part.steps, filler.is_costly ? costly_judging_steps : judging_steps);
+    part.weight += 1e-3;  // a costly filler may have had it all
+    total += part.weight;
+    recipe.push_back(part);
+  }
+  for (Ingredient& part : recipe) part.weight /= total;
+  return recipe;
+}
+
+void Inquest::for_each_in_fold(FunctionRef<void(Index)> visit) const {
+  Index at = 0;
+  for_each_run(
+      y_.box, column_major_strides(y_.extents), [&](const Extents& place, Index /*offset*/) {
+        // The lattice leans the other way in every second round.
+        const Index first = std::reduce(place.begin(), place.end()) + round_ % 2 * place[1];
+        for (Index i = 0; i < y_.box[0].size(); ++i, ++at) {
+          if ((first + i) % lattice_folds == fold_) visit(at);
+        }
+      });
+}
+
+void Inquest::begin_fold() {
+  for (Index at = 0; at < y_.local.size(); ++at)
+    hidden_.local[at] = soundness_.local[at] > witness_chance ? y_.local[at] : wanted_gap;
+  for_each_in_fold([&](Index at) {
+    if (is_known(hidden_.local[at])) hidden_.local[at] = wanted_gap;
+  });
+  run_ = std::make_unique<RecipeRun>(presumed_.dealer(), hidden_, fold_traits_, recipe_of_round());
+}
+
+void Inquest::judge() {
+  FloatArray verdicts(y_.grid, y_.extents);
+  std::vector<Task> tasks;
+  for (const Tile& tile : cut_tiles(y_.extents, verdict_tiles(y_.extents))) {
+    tasks.push_back(
+        {.reads = {{&y_, tile.seen}, {&predictions_, tile.seen}, {&soundness_, tile.seen}},
+         .cost = 2000 * static_cast<double>(count_entries(extents_of(tile.seen))),
+         .work =
+             [this, tile](std::vector<Block>& pieces) {
+               return tile.faded(
+                   weigh_evidence({pieces[0], pieces[1], pieces[2], presumed_.traits()}));
+             },
+         .target = &verdicts,
+         .box = tile.written});
+  }
+  presumed_.dealer().run(tasks);
+  Index changed = 0;
+  Index doubted = 0;
+  for (Index at = 0; at < y_.local.size(); ++at) {
+    changed += (verdicts.local[at] < 0.5F) != (soundness_.local[at] < 0.5F) ? 1 : 0;
+    doubted += verdicts.local[at] < 0.5F ? 1 : 0;
+  }
+  soundness_ = std::move(verdicts);
+  const Communicator& all = y_.grid.all();
+  const bool is_settled =
+      all.sum_count(doubted) == 0 ||
+      (round_ > 0 && static_cast<double>(all.sum_count(changed)) <
+                         settled_share * static_cast<double>(completion_.terms()));
+  round_ = is_settled ? rounds : round_ + 1;
+}
+
+void Inquest::step() {
+  if (choice_.recipe.empty()) {
+    choice_ = run_trial(presumed_, options_);
+    for (Ingredient& part : choice_.recipe) {
+      if (part.axis) part.axis = presumed_.outer_axis(*part.axis);
+    }
+    return;
+  }
+  if (!run_) begin_fold();
+  run_->step();
+  if (!run_->is_done()) return;
+  for_each_in_fold([&](Index at) { predictions_.local[at] = run_->estimate()->local[at]; });
+  run_.reset();
+  fold_ = (fold_ + 1) % lattice_folds;
+  if (fold_ == 0) judge();
+}
+
+double Inquest::share_done() const {
+  const double folds =
+      static_cast<double>(lattice_folds * round_ + fold_) + (run_ ? run_->share_done() : 0);
+  return folds / static_cast<double>(lattice_folds * rounds);
+}
+
+Tensor Inquest::sound_entries() const {
+  FloatArray marks = soundness_;
+  for (float& value : marks.local.values) value = value < 0.5F ? wanted_gap : 0;
+  Tensor sound = completion_.observed_entries()->data();
+  presumed_.copy_gaps(marks, sound);
+  return sound;
+}
+
+void Inquest::archive(Archive& to) {
+  bool is_in_fold = run_ != nullptr;
+  to.scalar("inquest.round", round_);
+  to.scalar("inquest.fold", fold_);
+  to.scalar("inquest.is_in_fold", is_in_fold);
+  tubal::archive(to, "inquest", choice_);
+  tubal::archive(to, "inquest.soundness", soundness_);
+  tubal::archive(to, "inquest.predictions", predictions_);
+  if (is_in_fold && !run_) begin_fold();
+  if (is_in_fold) run_->archive(to);
+}
+
+}  // namespace tubal

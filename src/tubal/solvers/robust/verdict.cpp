@@ -1,0 +1,258 @@
+#include "tubal/solvers/robust/verdict.hpp"
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+namespace tubal {
+namespace {
+
+// Of the t law. Heavier tails let more outliers pass, and lighter ones take fine detail for them.
+constexpr float freedom = 5;
+constexpr float peak_density = 0.3796F;  // at 0, for width 1
+// Outliers count this much towards a width, so that a patch of wrongly doubted entries can recover.
+constexpr float leak = 0.02F;
+// In deviations of the data: above the steps of 8-bit values in a flat region.
+constexpr float least_width = 0.003F;
+constexpr int width_fits = 20;
+constexpr Index fitted_entries = 8000;
+constexpr int verdict_rounds = 2;
+constexpr int share_fits = 4;
+// Clean data has a few entries that nothing predicts. So many are not taken as a sign of more.
+constexpr double excused_entries = 3;
+constexpr double least_outlier_share = 1e-8;
+constexpr double most_outlier_share = 0.5;
+// The ends of the range, where salt and pepper fall, are this share of it each.
+constexpr float end_share = 1.0F / 256;
+
+/// Replaces each entry by the sum of those within `reach` along an axis.
+void sum_along(Block& x, int axis, Index reach) {
+  const auto [inner, length, outer] = x.lines(axis);
+  const Floats given = x.values;
+  for (Index shift = 1; shift <= std::min(reach, length - 1); ++shift) {
+    for (Index layer = 0; layer < outer; ++layer) {
+      const Index early = layer * inner * length;
+      const Index late = early + shift * inner;
+      const Index count = (length - shift) * inner;
+      combine(1, std::span(given).subspan(late, count), 1,
+              std::span(x.values).subspan(early, count));
+      combine(1, std::span(given).subspan(early, count), 1,
+              std::span(x.values).subspan(late, count));
+    }
+  }
+}
+
+/// Several guesses at how far each entry misses, none of which knows its own miss.
+class Clues {
+ public:
+  Clues(const Evidence& evidence, const Block& soundness)
+      : weights_(evidence.y.extents), misses_(evidence.y.extents) {
+    const Block& y = evidence.y;
+    Block estimate = evidence.predictions;
+    for (Index at = 0; at < y.size(); ++at) {
+      if (!is_known(y[at])) continue;
+      const float miss = std::abs(y[at] - estimate[at]);
+      weights_[at] = soundness[at] + leak / std::max(1.0F, miss / 4);
+      misses_[at] = weights_[at] * miss;
+      if (soundness[at] > 0.5F) estimate[at] = y[at];
+    }
+    const auto total = [](const Block& x) {
+      return std::accumulate(x.values.begin(), x.values.end(), 1e-20);
+    };
+    mean_miss_ = static_cast<float>(total(misses_) / total(weights_));
+    list.emplace_back(y.extents, mean_miss_);
+    add_mean_miss({1, 1});
+    add_mean_miss({3, 3});
+    add_mean_miss(Extents(y.axes(), 1));
+    for (int axis = 0; axis < y.axes(); ++axis) {
+      if (y.extents[axis] == 1) continue;
+      Extents reaches(axis + 1);
+      reaches[axis] = evidence.traits.is_smooth(axis) ? 4 : 16;
+      add_mean_miss(reaches);
+      if (evidence.traits.is_smooth(axis)) add_slope(evidence.predictions, estimate, axis);
+    }
+    add_level(evidence.predictions);
+  }
+
+  std::vector<Block> list;
+
+ private:
+  void add_mean_miss(const Extents& reaches) {
+    Block sums = misses_;
+    Block weights = weights_;
+    for (int axis = 0; axis < std::ssize(reaches); ++axis) {
+      sum_along(sums, axis, reaches[axis]);
+      sum_along(weights, axis, reaches[axis]);
+    }
+    for (Index at = 0; at < sums.size(); ++at)
+      sums[at] = (std::max(0.0F, sums[at] - misses_[at]) + mean_miss_ / 2) /
+                 (weights[at] - weights_[at] + 0.5F);
+    list.push_back(std::move(sums));
+  }
+
+  void add_slope(const Block& predictions, const Block& estimate, int axis) {
+    const auto [inner, length, outer] = predictions.lines(axis);
+    Block& steps = list.emplace_back(predictions.extents);
+    for (Index layer = 0; layer < outer; ++layer) {
+      for (Index at = layer * inner * length; at < ((layer + 1) * length - 1) * inner; ++at) {
+        steps[at] += std::abs(predictions[at] - estimate[at + inner]);
+        steps[at + inner] += std::abs(predictions[at + inner] - estimate[at]);
+      }
+    }
+  }
+
+  /// Counts miss by more where they are high.
+  void add_level(const Block& predictions) {
+    const float lowest = std::ranges::min(predictions.values);
+    for (float& value : list.emplace_back(predictions).values)
+      value = mean_miss_ * (value - lowest);
+  }
+
+  Block weights_;
+  Block misses_;  // weighted
+  float mean_miss_ = 0;
+};
+
+/// The most likely widths among the sums of the clues with positive factors, by multiplicative
+/// steps.
+Block fit_widths(const Evidence& evidence, const Block& soundness) {
+  const std::vector<Block> clues = Clues(evidence, soundness).list;
+  const Block& y = evidence.y;
+  std::vector<Index> fitted;
+  const double stride =
+      std::max(1.0, known_share(y) * static_cast<double>(y.size()) / fitted_entries - 0.382);
+  for (Index step = 0, at = 0; at < y.size();
+       at = static_cast<Index>(stride * static_cast<double>(++step))) {
+    if (is_known(y[at])) fitted.push_back(at);
+  }
+  std::vector<float> factors(clues.size(), 1 / static_cast<float>(clues.size()));
+  for (int fit = 0; fit < width_fits; ++fit) {
+    std::vector<double> wanted(clues.size(), 1e-20);
+    std::vector<double> present(clues.size(), 1e-20);
+    for (const Index at : fitted) {
+      float width = least_width;
+      for (std::size_t c = 0; c < clues.size(); ++c) width += factors[c] * clues[c][at];
+      const float ratio = (y[at] - evidence.predictions[at]) / width;
+      const float pull = (freedom + 1) * ratio * ratio / (freedom + ratio * ratio);
+      for (std::size_t c = 0; c < clues.size(); ++c) {
+        const float term = soundness[at] * clues[c][at] / width;
+        wanted[c] += pull * term;
+        present[c] += term;
+      }
+    }
+    for (std::size_t c = 0; c < clues.size(); ++c)
+      factors[c] *= static_cast<float>(wanted[c] / present[c]);
+  }
+  Block widths(y.extents, least_width);
+  for (std::size_t c = 0; c < clues.size(); ++c)
+    combine(factors[c], clues[c].values, 1, widths.values);
+  return widths;
+}
+
+/// How densely outliers fall at each value: evenly over the range of the sound entries, and with
+/// rates of their own beyond it and at the tile's very least and greatest value.
+class OutlierLaw {
+ public:
+  OutlierLaw(const Block& y, const Block& soundness) : y_(y) {
+    for (Index at = 0; at < y.size(); ++at) {
+      if (!is_known(y[at])) continue;
+      ++known_;
+      ends_ = {std::min(ends_[0], y[at]), std::max(ends_[1], y[at])};
+      if (soundness[at] > 0.5F) sound_ = {std::min(sound_[0], y[at]), std::max(sound_[1], y[at])};
+    }
+    if (!(sound_[0] <= sound_[1])) sound_ = ends_;
+    range_ = std::max(1.0F, sound_[1] - sound_[0]);
+  }
+
+  /// Returns the share of outliers.
+  double fit(const Block& soundness) {
+    shares_.fill(-excused_entries);
+    for (Index at = 0; at < y_.size(); ++at) {
+      if (is_known(y_[at])) shares_[kind_of(y_[at])] += 1 - soundness[at];
+    }
+    for (double& share : shares_)
+      share = std::clamp(share / known_, least_outlier_share, most_outlier_share);
+    return std::min(most_outlier_share, std::reduce(shares_.begin(), shares_.end()));
+  }
+
+  [[nodiscard]] float density(float value) const {
+    const double even = shares_[inside] / range_;
+    const double distance = 1 + std::max({0.0F, sound_[0] - value, value - sound_[1]}) / range_;
+    const Kind kind = kind_of(value);
+    if (kind == inside) return static_cast<float>(even);
+    const double own = shares_[kind] / range_;
+    return static_cast<float>(kind == beyond ? (even + own) / distance / distance
+                                             : even + own / end_share);
+  }
+
+ private:
+  enum Kind { inside, beyond, lowest, highest };
+  [[nodiscard]] Kind kind_of(float value) const {
+    if (value == ends_[0] || value == ends_[1]) return value == ends_[0] ? lowest : highest;
+    return value < sound_[0] || value > sound_[1] ? beyond : inside;
+  }
+
+  const Block& y_;
+  double known_ = 1;
+  std::array<float, 2> ends_{idle_gap, -idle_gap};
+  std::array<float, 2> sound_ = ends_;
+  float range_;
+  std::array<double, 4> shares_{};
+};
+
+/// For each entry, how many times likelier than most it is to be an outlier, given the other
+/// channels of its pixel. Some faults strike whole pixels and some single channels, so that is
+/// learnt too.
+Block risks_in_pixel(const Block& y, const Block& soundness) {
+  Block doubts(y.extents);
+  const Index channels = fold(y.extents).n3;
+  const Index pixels = y.size() / channels;
+  if (channels == 1 || channels > most_channels) return Block(y.extents, 1);
+  std::array<double, 2> entries{excused_entries,
+                                excused_entries};  // with sound mates, and with a doubted one
+  std::array<double, 2> outliers{};
+  for (Index at = 0; at < y.size(); ++at) {
+    for (Index other = 1; other < channels; ++other)
+      doubts[at] = std::max(doubts[at], 1 - soundness[(at + other * pixels) % y.size()]);
+    if (!is_known(y[at])) continue;
+    for (const int side : {0, 1}) {
+      const float weight = side == 0 ? 1 - doubts[at] : doubts[at];
+      entries[side] += weight;
+      outliers[side] += weight * (1 - soundness[at]);
+    }
+  }
+  const double share = (outliers[0] + outliers[1] + excused_entries) / (entries[0] + entries[1]);
+  const auto risk = [&](int side) {
+    return (outliers[side] + excused_entries * share) / entries[side] / share;
+  };
+  for (float& doubt : doubts.values)
+    doubt = static_cast<float>((1 - doubt) * risk(0) + doubt * risk(1));
+  return doubts;
+}
+
+}  // namespace
+
+Block weigh_evidence(const Evidence& evidence) {
+  const Block& y = evidence.y;
+  Block soundness = evidence.soundness;
+  for (int round = 0; round < verdict_rounds; ++round) {
+    Block densities = fit_widths(evidence, soundness);
+    for (Index at = 0; at < y.size(); ++at) {
+      const float ratio = (y[at] - evidence.predictions[at]) / densities[at];
+      const float base = 1 / (1 + ratio * ratio / freedom);
+      densities[at] = peak_density / densities[at] * base * base * base;
+    }
+    OutlierLaw law(y, soundness);
+    for (int fit = 0; fit < share_fits; ++fit) {
+      const auto share = static_cast<float>(law.fit(soundness));
+      const Block risks = risks_in_pixel(y, soundness);
+      for (Index at = 0; at < y.size(); ++at) {
+        const float sound = std::max(0.02F, 1 - risks[at] * share) * densities[at];
+        soundness[at] = is_known(y[at]) ? sound / (sound + risks[at] * law.density(y[at])) : 1;
+      }
+    }
+  }
+  return soundness;
+}
+
+}  // namespace tubal
