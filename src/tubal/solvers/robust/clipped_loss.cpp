@@ -4,8 +4,10 @@
 #include <bit>
 #include <cmath>
 #include <cstdint>
+#include <numeric>
 
 #include "tubal/core/vectorised.hpp"
+#include "tubal/linalg/vector_unit.hpp"
 
 namespace tubal {
 namespace {
@@ -24,38 +26,45 @@ double rough_power(double logarithm) {
   return std::bit_cast<double>(static_cast<std::int64_t>(0x1p36 * logarithm));
 }
 
-/// The thresholds of one plane of a strip.
-struct PlaneScales {
+/// Those that meet a strip.
+struct StripScales {
   const double* rows;
-  double least;  ///< the larger of the column's and the slice's
-  double widest;
+  double column;
+  std::span<const double> slices;
 };
 
-/// Adds 2F, the squared gradient, and the counts of unclipped and of pulling entries.
-TUBAL_VECTORISED void clip_plane(std::span<double> residuals, PlaneScales scales, double* sums) {
-  double loss = 0;
-  double squares = 0;
-  double unclipped = 0;
-  double pulling = 0;
-#pragma omp simd reduction(+ : loss, squares, unclipped, pulling)
-  for (std::size_t i = 0; i < residuals.size(); ++i) {
-    const double scale = scales.rows[i] > scales.least ? scales.rows[i] : scales.least;
-    const double clip = scale < scales.widest ? scale : scales.widest;
-    const double skip = skip_over_scale * scale;
-    const double size = std::abs(residuals[i]);
-    const double reach = size < skip ? size : skip;
-    const double clipped = size < clip ? size : clip;
-    const double pull = size < skip ? clipped : 0;
-    loss += clipped * (2 * reach - clipped);
-    squares += pull * pull;
-    unclipped += pull > 0 && size < clip ? 1 : 0;
-    pulling += pull > 0 ? 1 : 0;
-    residuals[i] = std::copysign(pull, residuals[i]);
+/// Returns 2F, the squared gradient, and the counts of unclipped and of pulling entries.
+TUBAL_VECTORISED std::array<double, 4> clip_strip(std::span<double> residuals,
+                                                  const StripScales& scales, double widest) {
+  const std::size_t height = residuals.size() / scales.slices.size();
+  std::array<std::array<double, vector_length>, 4> lanes{};
+  double* __restrict next = residuals.data();
+  for (const double slice : scales.slices) {
+    const double least = std::max(slice, scales.column);
+    for (const double* rows = scales.rows; rows < scales.rows + height;
+         rows += vector_length, next += vector_length) {
+#pragma omp simd simdlen(vector_length)
+      for (Index i = 0; i < vector_length; ++i) {
+        const double scale = rows[i] > least ? rows[i] : least;
+        const double clip = scale < widest ? scale : widest;
+        const double skip = skip_over_scale * scale;
+        const double size = std::abs(next[i]);
+        const double reach = size < skip ? size : skip;
+        const double clipped = size < clip ? size : clip;
+        const double pull = size < skip ? clipped : 0;
+        const double pulls = pull > 0 ? 1 : 0;
+        lanes[0][i] += clipped * (2 * reach - clipped);
+        lanes[1][i] += pull * pull;
+        lanes[2][i] += size < clip ? pulls : 0;
+        lanes[3][i] += pulls;
+        next[i] = std::copysign(pull, next[i]);
+      }
+    }
   }
-  sums[0] += loss;
-  sums[1] += squares;
-  sums[2] += unclipped;
-  sums[3] += pulling;
+  std::array<double, 4> sums{};
+  std::ranges::transform(lanes, sums.begin(),
+                         [](const auto& sum) { return std::reduce(sum.begin(), sum.end()); });
+  return sums;
 }
 
 /// For each line: the sum of the logarithms of its residuals, and how many are not zero.
@@ -66,14 +75,14 @@ struct LogSums {
 
 /// Adds to the rows' sums, and returns the plane's. A residual counts as no more than its scale.
 TUBAL_VECTORISED std::array<std::int64_t, 2> add_logarithms(std::span<const double> residuals,
-                                                            PlaneScales scales,
+                                                            const double* rows, double least,
                                                             std::int64_t* logarithms,
                                                             std::int64_t* counts) {
   std::int64_t total = 0;
   std::int64_t count = 0;
 #pragma omp simd reduction(+ : total, count)
   for (std::size_t i = 0; i < residuals.size(); ++i) {
-    const double scale = scales.rows[i] > scales.least ? scales.rows[i] : scales.least;
+    const double scale = rows[i] > least ? rows[i] : least;
     const double size = std::abs(residuals[i]);
     const std::int64_t logarithm = rough_logarithm(size < scale ? size : scale);
     const std::int64_t present = size > 0 ? 1 : 0;
@@ -104,22 +113,16 @@ void ClippedLoss::take_block_rows() {
   block_rows_.resize(space_.tiling().bands * space_.tiling().height);
 }
 
-template <class Number, class Visit>
-void ClippedLoss::for_each_plane(Index strip, std::span<Number> residuals, Visit visit) const {
+std::pair<Index, Index> ClippedLoss::corner_of(Index strip) const {
   const Tiling& tiling = space_.tiling();
-  const Index first = strip / tiling.columns * tiling.height;
-  const Index j = space_.right().block.begin + strip % tiling.columns;
-  for (Index k = 0; k < tiling.planes; ++k)
-    visit(first, j, k, residuals.subspan(k * tiling.height, tiling.height));
+  return {strip / tiling.columns * tiling.height,
+          space_.right().block.begin + strip % tiling.columns};
 }
 
 double ClippedLoss::to_gradient(Index strip, std::span<double> residuals) {
-  std::array<double, 4> sums{};
-  for_each_plane(strip, residuals, [&](Index first, Index j, Index k, std::span<double> plane) {
-    clip_plane(plane,
-               {&block_rows_[first], std::max(scales_[1][j], scales_[2][k]), widest_clip * scale_},
-               sums.data());
-  });
+  const auto [first, j] = corner_of(strip);
+  const std::array sums =
+      clip_strip(residuals, {&block_rows_[first], scales_[1][j], scales_[2]}, widest_clip * scale_);
   sums_[strip] = {.squares = sums[1], .unclipped = sums[2], .pulling = sums[3]};
   return sums[0];
 }
@@ -148,16 +151,18 @@ double ClippedLoss::adapt(Evaluator& evaluator, const Factored& x, double least)
     LogSums& mine = by_thread.mine();
     mine.logarithms.resize(lines);
     mine.counts.resize(lines);
-    for_each_plane(strip, residuals, [&](Index first, Index j, Index k, auto plane) {
-      const Index i = space_.left().block.begin + first;
+    const auto [first, j] = corner_of(strip);
+    const Index i = space_.left().block.begin + first;
+    const Index height = space_.tiling().height;
+    for (Index k = 0; k < shape.n3; ++k) {
       const auto [logarithm, count] = add_logarithms(
-          plane, {&block_rows_[first], std::max(scales_[1][j], scales_[2][k]), no_threshold},
-          &mine.logarithms[i], &mine.counts[i]);
+          residuals.subspan(k * height, height), &block_rows_[first],
+          std::max(scales_[1][j], scales_[2][k]), &mine.logarithms[i], &mine.counts[i]);
       for (const Index line : {starts[1] + j, starts[2] + k}) {
         mine.logarithms[line] += logarithm;
         mine.counts[line] += count;
       }
-    });
+    }
   });
   std::vector<double> sums(2 * lines);
   for (const LogSums& part : by_thread.all()) {

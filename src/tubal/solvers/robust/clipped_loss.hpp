@@ -45,9 +45,8 @@ class ClippedLoss final : public Loss {
     double unclipped;
     double pulling;
   };
-  /// Calls visit(first row in the block, column, slice, residuals) for each plane of a strip.
-  template <class Number, class Visit>
-  void for_each_plane(Index strip, std::span<Number> residuals, Visit visit) const;
+  /// A strip's first row, counted from the block's, and its column.
+  [[nodiscard]] std::pair<Index, Index> corner_of(Index strip) const;
   void take_block_rows();
 
   const Space& space_;
