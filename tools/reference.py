@@ -1,4 +1,4 @@
-"""istht and aistht in plain NumPy, sharing no code with the program.
+"""istht, aistht and rpca in plain NumPy, sharing no code with the program.
 
 The tests compare the program with it iterate by iterate, and the benchmark times it as a baseline.
 """
@@ -64,6 +64,25 @@ def aistht(gradient: Gradient, shape: tuple[int, ...], rank: int, step: float) -
         x = hard_threshold((1 - weight) * stepped + weight * previous, rank)
         previous, lam = stepped, next_lam
         yield x
+
+
+def rpca(data: Array, iterations: int = 300) -> Array:
+    """L of min |L|_TNN + lambda |S|_1, with L + S = data where that is not NaN, by ADMM."""
+    seen = ~np.isnan(data)
+    y = np.where(seen, data, 0.0)
+    weight = seen / np.sqrt(seen.mean() * max(y.shape[:2]) * y.shape[2])
+    low, sparse, dual = np.zeros((3, *y.shape))
+    penalty = 0.1 / np.linalg.norm(y)
+    for _ in range(iterations):
+        slices = np.moveaxis(np.fft.rfft(y - sparse - dual / penalty, axis=2), 2, 0)
+        u, s, vh = np.linalg.svd(slices, full_matrices=False)
+        kept = (u * np.maximum(s - 1 / penalty, 0)[:, None, :]) @ vh
+        low = np.fft.irfft(np.moveaxis(kept, 0, 2), n=y.shape[2], axis=2)
+        rest = y - low - dual / penalty
+        sparse = np.sign(rest) * np.maximum(np.abs(rest) - weight / penalty, 0)
+        dual = dual + penalty * (low + sparse - y)
+        penalty *= 1.07
+    return np.asarray(low)
 
 
 def relative_error(x: Array, truth: Array) -> float:

@@ -1,6 +1,7 @@
 """Small problems with known answers, and the solvers to try on them."""
 import numpy as np
 from reference import random_low_rank
+from scipy.ndimage import gaussian_filter
 
 from program import saved
 
@@ -9,7 +10,7 @@ RANKED_METHODS = [*PAPER_METHODS, "cg"]
 FILLERS = ["membrane", "plate", "lines", "means", "smooth", "ctv", "shrink", "unfoldings",
            "patches"]
 # Every value of solver.method. Those that follow the ranked ones run without a rank.
-METHODS = [*RANKED_METHODS, "auto", "nuclear", "blend", *FILLERS]
+METHODS = [*RANKED_METHODS, "auto", "nuclear", "rpca", "blend", *FILLERS]
 
 SHAPE = (23, 18, 5)
 RANK = 2
@@ -34,6 +35,22 @@ def completion(shape=SHAPE):
     return data, truth
 
 
+def with_outliers(truth, share, size=10):
+    """The spoilt array, and where it is."""
+    random = np.random.default_rng(4)
+    hit = random.random(truth.shape) < share
+    return truth + hit * size * truth.std() * random.standard_normal(truth.shape), hit
+
+
+def picture(shape=(48, 40, 3)):
+    """Smooth shades with sharp edges and a little grain, in 0..1."""
+    random = np.random.default_rng(5)
+    shade = gaussian_filter(random.standard_normal(shape), (4, 4, 1))
+    edges = gaussian_filter(random.standard_normal((*shape[:2], 1)), 5) > 0
+    x = shade / shade.std() + 1.5 * edges + 0.02 * random.standard_normal(shape)
+    return (x - x.min()) / np.ptp(x)
+
+
 def noisy_completion(method):
     """Writes a data.npy that no method fits quickly, and returns the keys for this one."""
     truth = random_low_rank((70, 60, 6), 4, seed=1)
@@ -54,6 +71,7 @@ def sensing(shape=(9, 8, 4), count=250):
 
 
 COMPLETE = ["complete", "data.npy", "-o", "out.npy"]
+SEPARATE = ["separate", "data.npy", "-o", "out.npy"]
 SENSE = ["sense", "--matrix", "A.npy", "--measurements", "y.npy", "--shape", "9x8x4",
          "-o", "out.npy"]
 

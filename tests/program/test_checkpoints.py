@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reference import relative_error
+from reference import random_low_rank, relative_error
 
-from problems import COMPLETE, FILLERS, METHODS, RANK, completion, exactly, noisy_completion
+from problems import (COMPLETE, FILLERS, METHODS, RANK, completion, exactly, noisy_completion,
+                      picture, with_gaps, with_outliers)
 from program import Job, column, complete, refused, saved, send, summary, tubal
 
 FOLDER = Path("out.npy.run")
@@ -78,6 +79,24 @@ def test_a_killed_run_resumes_on_other_processes(method):
     assert summary()["resumed_at"] >= 2
     assert list(column("iteration")) == list(range(1, LIMIT + 1))
     assert not half_written()
+
+
+@pytest.mark.parametrize("truth", [random_low_rank((70, 60, 6), 4, seed=1), picture()],
+                         ids=["low rank", "picture"])
+def test_a_killed_separation_resumes_on_other_processes(truth):
+    saved("data.npy", with_gaps(with_outliers(truth, 0.1, size=3)[0], share=0.9))
+    keys = ["--data.outliers=separate"]
+    expected = unbroken(*keys)
+    total = summary("unbroken.npy.run")["iterations"]
+    keys += ["--checkpoint.every=1"]
+    # Stops in every stage, and then a kill.
+    for limit in range(total // 8, total - 8, total // 8):
+        tubal(*COMPLETE, *keys, f"--solver.max_iterations={limit}")
+    (FOLDER / "history.csv").unlink()
+    kill(keys, 2, random.Random(1), in_mid_write=False)
+    assert "resuming" in tubal(*COMPLETE, *keys, processes=3).stdout
+    assert relative_error(np.load("out.npy"), expected) < 1e-9
+    assert list(column("iteration")) == list(range(1, total + 1))
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
-from problems import COMPLETE, FILLERS, METHODS, RANKED_METHODS, completion, exactly
+from problems import COMPLETE, FILLERS, METHODS, RANKED_METHODS, SEPARATE, completion, exactly
 from program import saved, summary, tubal, written
 
 MIB = 2**20
@@ -39,8 +39,15 @@ def test_every_method(method):
     data[40:50, 40:50, 2:6] = np.nan  # few and wide gaps get the largest sample
     saved("data.npy", data)
     keys = ["--rank", 6, *exactly(12)] if method in RANKED_METHODS else []
-    keys += exactly(3) if method == "nuclear" else []
+    keys += exactly(3) if method in ["nuclear", "rpca"] else []
     assert_estimate_holds([*COMPLETE, f"--solver.method={method}", *keys])
+
+
+@pytest.mark.parametrize("keys, shape", [(["--rank", 6, *exactly(12)], (160, 160, 32)),
+                                         (["--solver.recipe=smooth:1:1"], (300, 300, 3))])
+def test_separation(keys, shape):
+    saved("data.npy", smooth_field(shape))
+    assert_estimate_holds([*SEPARATE, *keys])
 
 
 @pytest.mark.parametrize("keys", [

@@ -18,6 +18,7 @@ constexpr double means_a_scale = 2.2;
 constexpr double skip_over_scale = 2;
 // A line's clip is at most this many overall scales, so that a line of nothing but outliers fades.
 constexpr double widest_clip = 30;
+constexpr double farthest_skip = 1e3;   // beyond it, the loss would drown its own changes
 constexpr double no_threshold = 1e150;  // its square is finite
 
 /// The leading bits of a positive double are nearly its logarithm, and their sums are exact.
@@ -35,7 +36,8 @@ struct StripScales {
 
 /// Returns 2F, the squared gradient, and the counts of unclipped and of pulling entries.
 TUBAL_VECTORISED std::array<double, 4> clip_strip(std::span<double> residuals,
-                                                  const StripScales& scales, double widest) {
+                                                  const StripScales& scales, double widest,
+                                                  double skip_factor) {
   const std::size_t height = residuals.size() / scales.slices.size();
   std::array<std::array<double, vector_length>, 4> lanes{};
   double* __restrict next = residuals.data();
@@ -47,7 +49,7 @@ TUBAL_VECTORISED std::array<double, 4> clip_strip(std::span<double> residuals,
       for (Index i = 0; i < vector_length; ++i) {
         const double scale = rows[i] > least ? rows[i] : least;
         const double clip = scale < widest ? scale : widest;
-        const double skip = skip_over_scale * scale;
+        const double skip = skip_factor * scale;
         const double size = std::abs(next[i]);
         const double reach = size < skip ? size : skip;
         const double clipped = size < clip ? size : clip;
@@ -100,6 +102,7 @@ ClippedLoss::ClippedLoss(const Space& space, Index observed)
     : space_(space),
       observed_(static_cast<double>(observed)),
       scale_(no_threshold),
+      skip_(skip_over_scale),
       scales_{std::vector(space.shape().n1, no_threshold),
               std::vector(space.shape().n2, no_threshold),
               std::vector(space.shape().n3, no_threshold)},
@@ -121,8 +124,8 @@ std::pair<Index, Index> ClippedLoss::corner_of(Index strip) const {
 
 double ClippedLoss::to_gradient(Index strip, std::span<double> residuals) {
   const auto [first, j] = corner_of(strip);
-  const std::array sums =
-      clip_strip(residuals, {&block_rows_[first], scales_[1][j], scales_[2]}, widest_clip * scale_);
+  const std::array sums = clip_strip(residuals, {&block_rows_[first], scales_[1][j], scales_[2]},
+                                     widest_clip * scale_, skip_);
   sums_[strip] = {.squares = sums[1], .unclipped = sums[2], .pulling = sums[3]};
   return sums[0];
 }
@@ -194,6 +197,8 @@ double ClippedLoss::adapt(Evaluator& evaluator, const Factored& x, double least)
   return before > 0 ? scale_ / before : 1;
 }
 
+void ClippedLoss::set_skipping(bool skips) { skip_ = skips ? skip_over_scale : farthest_skip; }
+
 void ClippedLoss::widen(double factor) {
   scale_ *= factor;
   for (std::vector<double>& along : scales_) {
@@ -209,6 +214,7 @@ double ClippedLoss::outlier_threshold(Index i, Index j, Index k) const {
 
 void ClippedLoss::archive(Archive& to) {
   to.scalar("loss.scale", scale_);
+  to.scalar("loss.skip", skip_);
   to.list("loss.rows", scales_[0]);
   to.list("loss.columns", scales_[1]);
   to.list("loss.slices", scales_[2]);

@@ -30,6 +30,8 @@ class ClippedLoss final : public Loss {
   /// by which the overall scale changed.
   double adapt(Evaluator& evaluator, const Factored& x, double least);
   void widen(double factor);
+  /// Without skipping it is Huber's loss, which is convex and gives up no entry.
+  void set_skipping(bool skips);
   /// Of the whole tensor; as adapted, about one deviation of a sound residual.
   [[nodiscard]] double scale() const { return scale_; }
   /// The residual beyond which an entry counts as an outlier.
@@ -52,6 +54,7 @@ class ClippedLoss final : public Loss {
   const Space& space_;
   double observed_;
   double scale_;
+  double skip_;                                // over a scale
   std::array<std::vector<double>, 3> scales_;  // by row, column and slice
   Buffer block_rows_;                          // the first of those, padded as the strips are
   std::vector<StripSums> sums_;

@@ -20,13 +20,11 @@ constexpr double worth_adapting = 1e-3;
 constexpr double fallen_share = 0.9;
 // Thresholds that are low enough to start with would take the tails of the noise for outliers.
 constexpr double final_widening = 2.6;
-// Scales, over a typical entry: the least that rounding allows, and that of a fit.
-constexpr double rounding_scale = 1e-12;
-constexpr double fitted_scale = 1e-6;
+constexpr double rounding_scale = 1e-12;  // the least, over a typical entry
 // A fit that is not exact ends when a step moves an entry by this share of the scale.
 constexpr double negligible_move = 1e-3;
 // Absolute residuals can be brought to zero on as many entries as there are degrees of freedom.
-constexpr double entries_a_freedom = 1.4;
+constexpr double entries_a_freedom = 1.3;
 constexpr double least_sound_share = 0.5;
 
 void finish_robust_cg(Objective& completion, Result& result) {
@@ -58,9 +56,8 @@ double RobustCg::typical_entry() const {
 
 bool RobustCg::is_fitted() const { return loss_.scale() <= fitted_scale * typical_entry(); }
 
-bool RobustCg::is_overdetermined() const {
-  return loss_.pulling() >=
-         entries_a_freedom * static_cast<double>(x_.degrees_of_freedom(space_.shape()));
+double RobustCg::entries_needed() const {
+  return entries_a_freedom * static_cast<double>(x_.degrees_of_freedom(space_.shape()));
 }
 
 bool RobustCg::is_exact() const {
@@ -68,11 +65,14 @@ bool RobustCg::is_exact() const {
          loss_.pulling() >= least_sound_share * static_cast<double>(objective_.terms());
 }
 
-bool RobustCg::has_met_noise() const {
+bool RobustCg::stands_clear() const {
   const double share = loss_.relative_curvature() * static_cast<double>(objective_.terms()) /
                        static_cast<double>(space_.shape().size());
-  return found_no_tube_ && x_.rank() > 0 && is_overdetermined() &&
-         x_.weakest() * share > clear_of_noise * white_edge();
+  return x_.weakest() * share > clear_of_noise * white_edge();
+}
+
+bool RobustCg::has_met_noise() const {
+  return found_no_tube_ && x_.rank() > 0 && is_overdetermined();
 }
 
 void RobustCg::start() {
@@ -93,18 +93,25 @@ bool RobustCg::adapt() {
   return factor < fallen_share;
 }
 
-std::optional<Advance> RobustCg::grow_or_settle() {
-  if (has_room(limit_) && !is_fitted() && (options_.rank || is_overdetermined())) {
-    Advance grown = grow(limit_, options_.rank ? 0 : white_ceiling());
+std::optional<Advance> RobustCg::grow_or_go_on() {
+  const bool has_entries = static_cast<double>(objective_.terms()) >= entries_needed();
+  if (has_room(limit_) && !is_fitted() && (options_.rank || has_entries)) {
+    // Where the entries are few, true tubes may lie below the noise that the others leave.
+    Advance grown = grow(limit_, !options_.rank && stands_clear() ? white_ceiling() : 0);
     found_no_tube_ = grown.outlook == Advance::Outlook::stuck;
     grown.outlook = Advance::Outlook::unsettled;
     if (!found_no_tube_) return grown;
   }
-  stage_ = Stage::settled;
-  stop_growing();
-  loss_.widen(final_widening);
-  restart();
+  enter(options_.rank && !is_fitted() ? Stage::recovering : Stage::settled);
   return std::nullopt;
+}
+
+void RobustCg::enter(Stage stage) {
+  stage_ = stage;
+  stop_growing();
+  loss_.set_skipping(stage == Stage::settled);
+  if (stage == Stage::settled) loss_.widen(final_widening);
+  restart();
 }
 
 Advance RobustCg::advance() {
@@ -115,20 +122,19 @@ Advance RobustCg::advance() {
     if (adapt()) stalled_ = false;
   }
   if (stage_ == Stage::growing && std::exchange(stalled_, false)) {
-    if (const std::optional<Advance> grown = grow_or_settle()) return *grown;
+    if (const std::optional<Advance> grown = grow_or_go_on()) return *grown;
   }
   const Evaluator::Slope before = slope_;
   Advance advance = descend();
   stalled_ = before.value - slope_.value <= least_gain * before.squared_gradient / 2;
-  drop_faded_tubes(stage_ == Stage::settled ? 0 : faded_share);
+  drop_faded_tubes(stage_ == Stage::growing ? faded_share : 0);
   advance.objective = slope_.value;
   advance.rank = x_.rank();
+  advance.outlook = is_fitted() ? Advance::Outlook::open : Advance::Outlook::unsettled;
   const double move = advance.change * typical_entry();
-  if (is_fitted()) {
-    advance.outlook = Advance::Outlook::open;
-  } else if (stage_ == Stage::growing) {
-    advance.outlook = Advance::Outlook::unsettled;
-  } else if (!(move > negligible_move * loss_.scale())) {
+  if (stage_ == Stage::recovering && !(move > 10 * negligible_move * loss_.scale())) {
+    enter(Stage::settled);
+  } else if (stage_ == Stage::settled && !(move > negligible_move * loss_.scale())) {
     advance.outlook = Advance::Outlook::complete;
   }
   return advance;
@@ -153,6 +159,10 @@ void RobustCg::report(Result& result) {
   if (stage_ != Stage::unstarted && !is_overdetermined()) {
     result.findings.warnings.push_back(fmt::format(
         "the sound entries are too few for rank {}, so other splits fit them as well", x_.rank()));
+  } else if (is_settled() && !options_.rank && !is_exact() && !has_met_noise() &&
+             initial_value_ > 0) {
+    result.findings.warnings.emplace_back(
+        "the data shows no clear low rank; give `rank`, or leave `method` at auto");
   }
 }
 

@@ -60,6 +60,7 @@ Separator::Separator(Objective& completion, const SolverOptions& options)
     : completion_(completion),
       cg_options_(robust_options(outline_of(completion), options, Method::cg)),
       blend_options_(robust_options(outline_of(completion), options, Method::blend)),
+      bulk_(completion.observed_entries()->data(), options),
       cg_(std::make_unique<RobustCg>(completion, cg_options_)) {}
 
 Solver& Separator::leader() const {
@@ -67,28 +68,36 @@ Solver& Separator::leader() const {
   return *sifter_;
 }
 
+bool Separator::is_exact() const {
+  // A variable in small units would be lost within the rounding of the others.
+  const auto is_resolved = [&](const Bulk::Variable& own) {
+    return own.spread == 0 || cg_->scale() <= fitted_scale * own.spread;
+  };
+  return cg_->is_exact() &&
+         (!bulk_.variable_axis() || std::ranges::all_of(bulk_.variables(), is_resolved));
+}
+
 bool Separator::cg_wins() const {
-  if (cg_->is_exact()) {
+  if (is_exact()) {
     if (cg_->iterate().rank() > 1) return true;
     Tensor x(completion_.grid(), completion_.shape());
     cg_->estimate(x);
     return !is_blank(x);
   }
   // Variables in different units do not share one level of noise.
-  return cg_->has_met_noise() &&
-         !Bulk(completion_.observed_entries()->data(), cg_options_).variable_axis();
+  return cg_->has_met_noise() && !bulk_.variable_axis();
 }
 
 void Separator::sift() {
   stage_ = Stage::sifting;
   cg_.reset();
-  sifter_ = std::make_unique<Sifter>(completion_, blend_options_);
+  sifter_ = std::make_unique<Sifter>(completion_, bulk_, blend_options_);
 }
 
 Advance Separator::advance() {
   Advance advance = leader().advance();
   if (stage_ != Stage::probing) return advance;
-  if (cg_->is_settled() || cg_->is_exact() || cg_->iterate().rank() > highest_probed_rank ||
+  if (cg_->is_settled() || is_exact() || cg_->iterate().rank() > highest_probed_rank ||
       ++probe_steps_ >= most_probe_steps) {
     stage_ = Stage::finishing_cg;
     if (cg_wins()) return advance;

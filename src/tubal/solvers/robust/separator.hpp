@@ -23,12 +23,14 @@ class Separator final : public Solver {
   enum class Stage { probing, finishing_cg, sifting };
 
   [[nodiscard]] Solver& leader() const;
+  [[nodiscard]] bool is_exact() const;
   [[nodiscard]] bool cg_wins() const;
   void sift();
 
   Objective& completion_;
   SolverOptions cg_options_;
   SolverOptions blend_options_;
+  Bulk bulk_;
   Stage stage_ = Stage::probing;
   Index probe_steps_ = 0;
   std::unique_ptr<RobustCg> cg_;

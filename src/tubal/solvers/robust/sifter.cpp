@@ -32,10 +32,11 @@ const MethodDescriptor sifting_method{.name = "blend",
                                       .make = make_solver<Sifter>,
                                       .finish = record_outliers};
 
-Sifter::Sifter(const Objective& completion, SolverOptions options)
-    : completion_(completion),
-      bulk_(completion.observed_entries()->data(), options),
-      options_(std::move(options)) {
+Sifter::Sifter(const Objective& completion, const SolverOptions& options)
+    : Sifter(completion, Bulk(completion.observed_entries()->data(), options), options) {}
+
+Sifter::Sifter(const Objective& completion, Bulk bulk, SolverOptions options)
+    : completion_(completion), bulk_(std::move(bulk)), options_(std::move(options)) {
   options_.separates = false;
   options_.variable_axis = bulk_.variable_axis();
   options_.finds_variable_axis = false;

@@ -19,7 +19,8 @@ inline constexpr Index most_sifting_iterations = 10000;
 ///   3. fill the outliers and the gaps from the sound entries, by that recipe.
 class Sifter final : public Solver {
  public:
-  Sifter(const Objective& completion, SolverOptions options);
+  Sifter(const Objective& completion, const SolverOptions& options);
+  Sifter(const Objective& completion, Bulk bulk, SolverOptions options);
 
   Advance advance() override;
   [[nodiscard]] bool is_done() const override { return blend_ && blend_->is_done(); }

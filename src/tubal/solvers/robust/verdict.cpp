@@ -14,13 +14,19 @@ constexpr float peak_density = 0.3796F;  // at 0, for width 1
 constexpr float leak = 0.02F;
 // In deviations of the data: above the steps of 8-bit values in a flat region.
 constexpr float least_width = 0.003F;
+// The share of sound entries that follow a neighbour rather than their prediction, and how closely,
+// in median widths.
+constexpr float edge_share = 0.02F;
+constexpr float neighbour_widths = 1.5F;
 constexpr int width_fits = 20;
 constexpr Index fitted_entries = 8000;
 constexpr int verdict_rounds = 2;
 constexpr int share_fits = 4;
 // Clean data has a few entries that nothing predicts. So many are not taken as a sign of more.
-constexpr double excused_entries = 3;
-constexpr double least_outlier_share = 1e-8;
+constexpr double excused_entries = 2;
+// A tile that shows no sign of outliers is still expected to have so many.
+constexpr double least_outliers = 0.02;
+constexpr float wildest_value = 30;  // in deviations; larger ones would swamp the sums
 constexpr double most_outlier_share = 0.5;
 // The ends of the range, where salt and pepper fall, are this share of it each.
 constexpr float end_share = 1.0F / 256;
@@ -39,6 +45,16 @@ void sum_along(Block& x, int axis, Index reach) {
       combine(1, std::span(given).subspan(early, count), 1,
               std::span(x.values).subspan(late, count));
     }
+  }
+}
+
+/// Calls visit(a, b) for the positions of each two neighbours.
+template <class Visit>
+void for_each_pair(Lines lines, Visit visit) {
+  const auto [inner, length, outer] = lines;
+  for (Index layer = 0; layer < outer; ++layer) {
+    for (Index at = layer * inner * length; at < ((layer + 1) * length - 1) * inner; ++at)
+      visit(at, at + inner);
   }
 }
 
@@ -91,14 +107,11 @@ class Clues {
   }
 
   void add_slope(const Block& predictions, const Block& estimate, int axis) {
-    const auto [inner, length, outer] = predictions.lines(axis);
     Block& steps = list.emplace_back(predictions.extents);
-    for (Index layer = 0; layer < outer; ++layer) {
-      for (Index at = layer * inner * length; at < ((layer + 1) * length - 1) * inner; ++at) {
-        steps[at] += std::abs(predictions[at] - estimate[at + inner]);
-        steps[at + inner] += std::abs(predictions[at + inner] - estimate[at]);
-      }
-    }
+    for_each_pair(predictions.lines(axis), [&](Index a, Index b) {
+      steps[a] += std::abs(predictions[a] - estimate[b]);
+      steps[b] += std::abs(predictions[b] - estimate[a]);
+    });
   }
 
   /// Counts miss by more where they are high.
@@ -149,11 +162,76 @@ Block fit_widths(const Evidence& evidence, const Block& soundness) {
   return widths;
 }
 
+float t_density(float miss, float width) {
+  const float base = 1 / (1 + miss * miss / (width * width * freedom));
+  return peak_density / width * base * base * base;
+}
+
+/// How likely each value is, if it is sound. At a sharp edge the prediction falls between the two
+/// sides, but the value is like some neighbour's.
+Block sound_densities(const Evidence& evidence, const Block& soundness) {
+  const Block& y = evidence.y;
+  Block densities = fit_widths(evidence, soundness);
+  Floats widths = densities.values;
+  std::ranges::nth_element(widths, widths.begin() + y.size() / 2);
+  const float width = neighbour_widths * widths[y.size() / 2];
+  Block likeness(y.extents);
+  float neighbours = 0;
+  for (int axis = 0; axis < y.axes(); ++axis) {
+    if (!evidence.traits.is_smooth(axis) || y.extents[axis] <= most_channels) continue;
+    neighbours += 2;
+    for_each_pair(y.lines(axis), [&](Index a, Index b) {
+      const float density = is_known(y[a] - y[b]) ? t_density(y[a] - y[b], width) : 0;
+      likeness[a] += soundness[b] * density;
+      likeness[b] += soundness[a] * density;
+    });
+  }
+  for (Index at = 0; at < y.size(); ++at) {
+    densities[at] = (1 - edge_share) * t_density(y[at] - evidence.predictions[at], densities[at]) +
+                    edge_share * likeness[at] / std::max(1.0F, neighbours);
+  }
+  return densities;
+}
+
+/// Whether each known entry is in the calmer half, by the variance of the others around it.
+std::vector<bool> calm_entries(const Block& y, const Traits& traits) {
+  std::array sums{Block(y.extents), Block(y.extents), Block(y.extents)};  // of powers 0, 1 and 2
+  for (Index at = 0; at < y.size(); ++at) {
+    const float value = std::clamp(y[at], -wildest_value, wildest_value);
+    for (int power = 0; power < 3 && is_known(y[at]); ++power)
+      sums[power][at] = power == 0 ? 1 : sums[power - 1][at] * value;
+  }
+  for (Block& sum : sums) {
+    const Block own = sum;
+    for (const int axis : {0, 1})
+      sum_along(sum, axis, traits.is_smooth(axis) && y.extents[axis] > most_channels ? 2 : 0);
+    combine(-1, own.values, 1, sum.values);
+  }
+  Floats variances(y.size());
+  Floats known{0};
+  for (Index at = 0; at < y.size(); ++at) {
+    const float count = std::max(1.0F, sums[0][at]);
+    // Rounding would show the entry's own value, so the least variances are all alike.
+    variances[at] =
+        std::max(least_width, (sums[2][at] - sums[1][at] * sums[1][at] / count) / count);
+    if (is_known(y[at])) known.push_back(variances[at]);
+  }
+  std::ranges::nth_element(known, known.begin() + std::ssize(known) / 2);
+  std::vector<bool> calm(y.size());
+  for (Index at = 0; at < y.size(); ++at)
+    calm[at] = is_known(y[at]) && variances[at] <= known[known.size() / 2];
+  return calm;
+}
+
 /// How densely outliers fall at each value: evenly over the range of the sound entries, and with
-/// rates of their own beyond it and at the tile's very least and greatest value.
+/// rates of their own beyond it and at the tile's very least and greatest value. Outliers strike
+/// calm places as often as any, and fine detail does not, so the rates in range are taken there.
 class OutlierLaw {
  public:
-  OutlierLaw(const Block& y, const Block& soundness) : y_(y) {
+  OutlierLaw(const Block& y, const Block& soundness, const std::vector<bool>& calm)
+      : y_(y),
+        calm_(calm),
+        calm_count_(std::max<double>(1, std::count(calm.begin(), calm.end(), true))) {
     for (Index at = 0; at < y.size(); ++at) {
       if (!is_known(y[at])) continue;
       ++known_;
@@ -166,12 +244,18 @@ class OutlierLaw {
 
   /// Returns the share of outliers.
   double fit(const Block& soundness) {
-    shares_.fill(-excused_entries);
+    shares_.fill(-excused_entries / calm_count_);
     for (Index at = 0; at < y_.size(); ++at) {
-      if (is_known(y_[at])) shares_[kind_of(y_[at])] += 1 - soundness[at];
+      if (!is_known(y_[at])) continue;
+      const Kind kind = kind_of(y_[at]);
+      shares_[kind] += (1 - soundness[at]) * (kind == beyond ? 1 / known_
+                                              : calm_[at]    ? 1 / calm_count_
+                                                             : 0);
     }
-    for (double& share : shares_)
-      share = std::clamp(share / known_, least_outlier_share, most_outlier_share);
+    for (const Kind kind : {inside, beyond, lowest, highest}) {
+      const double least = kind == inside ? least_outliers / known_ : 0;
+      shares_[kind] = std::clamp(shares_[kind], least, most_outlier_share);
+    }
     return std::min(most_outlier_share, std::reduce(shares_.begin(), shares_.end()));
   }
 
@@ -180,9 +264,9 @@ class OutlierLaw {
     const double distance = 1 + std::max({0.0F, sound_[0] - value, value - sound_[1]}) / range_;
     const Kind kind = kind_of(value);
     if (kind == inside) return static_cast<float>(even);
-    const double own = shares_[kind] / range_;
-    return static_cast<float>(kind == beyond ? (even + own) / distance / distance
-                                             : even + own / end_share);
+    const double outside =
+        (even + (distance > 1 ? shares_[beyond] / range_ : 0)) / distance / distance;
+    return static_cast<float>(outside + (kind == beyond ? 0 : shares_[kind] / range_ / end_share));
   }
 
  private:
@@ -193,6 +277,8 @@ class OutlierLaw {
   }
 
   const Block& y_;
+  const std::vector<bool>& calm_;
+  double calm_count_;
   double known_ = 1;
   std::array<float, 2> ends_{idle_gap, -idle_gap};
   std::array<float, 2> sound_ = ends_;
@@ -221,6 +307,7 @@ Block risks_in_pixel(const Block& y, const Block& soundness) {
       outliers[side] += weight * (1 - soundness[at]);
     }
   }
+  outliers[1] = std::max(0.0, outliers[1] - 2 * excused_entries * static_cast<double>(channels));
   const double share = (outliers[0] + outliers[1] + excused_entries) / (entries[0] + entries[1]);
   const auto risk = [&](int side) {
     return (outliers[side] + excused_entries * share) / entries[side] / share;
@@ -234,15 +321,11 @@ Block risks_in_pixel(const Block& y, const Block& soundness) {
 
 Block weigh_evidence(const Evidence& evidence) {
   const Block& y = evidence.y;
+  const std::vector<bool> calm = calm_entries(y, evidence.traits);
   Block soundness = evidence.soundness;
   for (int round = 0; round < verdict_rounds; ++round) {
-    Block densities = fit_widths(evidence, soundness);
-    for (Index at = 0; at < y.size(); ++at) {
-      const float ratio = (y[at] - evidence.predictions[at]) / densities[at];
-      const float base = 1 / (1 + ratio * ratio / freedom);
-      densities[at] = peak_density / densities[at] * base * base * base;
-    }
-    OutlierLaw law(y, soundness);
+    const Block densities = sound_densities(evidence, soundness);
+    OutlierLaw law(y, soundness, calm);
     for (int fit = 0; fit < share_fits; ++fit) {
       const auto share = static_cast<float>(law.fit(soundness));
       const Block risks = risks_in_pixel(y, soundness);
