@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(tubal VERSION 0.1.0 LANGUAGES C CXX
+project(tubal VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Recovery of tensors of low tubal rank, in parallel")
 
 option(TUBAL_TESTS "Build the tests" ON)

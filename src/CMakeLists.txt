@@ -37,3 +37,8 @@ target_link_libraries(tubal_program PRIVATE tubal tubal_dependencies Boost::prog
 set_target_properties(tubal_program PROPERTIES
   OUTPUT_NAME tubal RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 tubal_unite_by_folder(tubal_program)
+
+# All that a user runs, without the tests.
+add_custom_target(tubal_products)
+add_dependencies(tubal_products tubal_program)
+add_subdirectory(python)

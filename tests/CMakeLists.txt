@@ -44,7 +44,8 @@ function(add_python_tests)
       add_isolated_test(${name} LABEL ${folder} PROCESSORS ${cores} TIMEOUT 600
         COMMAND ${TUBAL_PYTHON} -B -m pytest -c ${CMAKE_CURRENT_SOURCE_DIR}/pytest.ini ${file})
       set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT
-        TUBAL=$<TARGET_FILE:tubal_program> TUBAL_BUILD=${PROJECT_BINARY_DIR})
+        TUBAL=$<TARGET_FILE:tubal_program> TUBAL_BUILD=${PROJECT_BINARY_DIR}
+        PYTHONPATH=${PROJECT_BINARY_DIR}/python)
     endforeach()
   endforeach()
 endfunction()
@@ -81,7 +82,7 @@ set_target_properties(tubal_standalone PROPERTIES UNITY_BUILD OFF)
 # The first python3 on PATH may not be the one that the system's packages serve.
 set(python_modules "pytest, numpy, scipy, h5py, PIL")
 find_program(PYTHON_ON_PATH python3)
-foreach(candidate /usr/bin/python3 ${PYTHON_ON_PATH})
+foreach(candidate ${Python_EXECUTABLE} /usr/bin/python3 ${PYTHON_ON_PATH})
   if(NOT TUBAL_PYTHON)
     execute_process(COMMAND ${candidate} -c "import ${python_modules}"
                     RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
@@ -94,6 +95,9 @@ if(TUBAL_PYTHON)
   add_python_tests(io program jobs tools)
   if(NOT TUBAL_SANITIZE)  # a caller built without the sanitizers cannot load the library
     add_python_tests(package)
+  endif()
+  if(TARGET tubal_python)
+    add_python_tests(python)
   endif()
 else()
   message(STATUS "Leaving out the Python tests; to have them, install Python with ${python_modules}")

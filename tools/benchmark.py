@@ -6,10 +6,12 @@ Each time is the median of several repeats. Run it on an idle machine.
 
 import argparse
 import csv
+import importlib
 import json
 import os
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 import timeit
@@ -266,10 +268,60 @@ def fast(bench: Bench) -> None:
     report("on 2 processes", summary, summary["relative_error"])
 
 
+def outliers(bench: Bench) -> None:
+    """200x200x32 at rank 5 with 10% outliers, on 2 processes: separate against rpca."""
+    truth = reference.random_low_rank((200, 200, 32), 5, seed=1)
+    random = np.random.default_rng(2)
+    sizes = np.abs(truth).mean() * random.uniform(-1, 1, truth.shape)
+    np.save(bench.data, truth + (random.random(truth.shape) < 0.1) * sizes)
+    keys = bench.completion(None, "--data.outliers=separate", "--solver.tol=1e-8")
+    bench.compare({method: partial(bench.once, 2, *keys, f"--solver.method={method}")
+                   for method in ("rpca", "auto")}, [truth] * 2)
+
+
+def module_of(bench: Bench) -> Any:
+    """The Python module beside the program, or else the installed one."""
+    sys.path.insert(0, str(Path(bench.program).parent / "python"))
+    return importlib.import_module("tubal")
+
+
+def take_turns(bench: Bench, label: str, calls: dict[str, Callable[[], float]]) -> None:
+    """Each call returns its seconds."""
+    rounds = [[call() for call in calls.values()] for _ in range(bench.repeats)]
+    first, second = np.median(rounds, axis=0)
+    times = ", ".join(f"{key} {value:.3f} s" for key, value in zip(calls, (first, second)))
+    print(f"  {label}: {times}, ratio {first / second:.2f}", flush=True)
+
+
+def timed(function: Callable[..., object], *arguments: object, **keys: int) -> Callable[[], float]:
+    return lambda: timeit.timeit(partial(function, *arguments, **keys), number=1)
+
+
+def python(bench: Bench) -> None:
+    """256x256x32 at rank 5, 20% observed, on one core: a whole call against the program's solve."""
+    bench.write_problem((256, 256, 32), 5)
+    take_turns(bench, "complete", {
+        "Python": timed(module_of(bench).complete, np.load(bench.data), rank=5),
+        "program": lambda: float(bench.once(1, *bench.completion(5))["seconds"]["solve"])})
+
+
+def algebra(bench: Bench) -> None:
+    """512x512x64 from Python, on one core: NumPy against tprod, and against tsvd at rank 10."""
+    tubal = module_of(bench)
+    noise = np.random.default_rng(1).standard_normal((512, 512, 64))
+    low = reference.random_low_rank((512, 512, 64), 10, seed=1)
+    take_turns(bench, "tprod", {"NumPy": timed(reference.t_product, low, noise),
+                                "tubal": timed(tubal.tprod, low, noise, threads=1)})
+    for label, x in ("rank 10 and 1% noise", low + 0.01 * low.std() * noise), ("noise", noise):
+        take_turns(bench, f"tsvd of {label}", {"NumPy": timed(reference.t_svd, x, 10),
+                                               "tubal": timed(tubal.tsvd, x, 10, threads=1)})
+
+
 def main() -> None:
     cases: dict[str, Callable[[Bench], None]] = {
         case.__name__: case for case in (baseline, release, subspace, scaling, threads, prime,
-                                         noise, peak, size, memory, dense, fast)
+                                         noise, peak, size, memory, dense, fast, outliers, python,
+                                         algebra)
     }
     parser = argparse.ArgumentParser(
         description=__doc__,

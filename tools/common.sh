@@ -8,15 +8,16 @@ build_packages=(
   g++ cmake make pkg-config libopenmpi-dev openmpi-bin libfftw3-dev libfftw3-mpi-dev
   libscalapack-openmpi-dev libopenblas-dev libboost-program-options-dev librandom123-dev libfmt-dev
   nlohmann-json3-dev libpng-dev libjpeg-dev libexif-dev libstb-dev libtiff-dev libmatio-dev
-  zlib1g-dev libhdf5-openmpi-dev libnetcdf-dev libnifti2-dev libzip-dev)
+  zlib1g-dev libhdf5-openmpi-dev libnetcdf-dev libnifti2-dev libzip-dev pybind11-dev python3-dev
+  python3-numpy)
 test_packages=(
-  catch2 dpkg-dev file procps python3-pytest python3-numpy python3-scipy python3-h5py python3-pil
+  catch2 dpkg-dev file procps python3-pytest python3-mpi4py python3-scipy python3-h5py python3-pil
   python3-matplotlib python3-skimage python3-opencv python3-netcdf4 python3-nibabel python3-tifffile)
 # Only root can start the tests' own SLURM cluster.
 if ((EUID == 0)); then
   test_packages+=(slurmctld slurmd slurm-client slurm-wlm-basic-plugins iproute2)
 fi
-lint_packages=(catch2 clang-format clang-tidy libomp-dev shellcheck flake8 mypy python3-numpy)
+lint_packages=(catch2 clang-format clang-tidy libomp-dev shellcheck flake8 mypy)
 
 jobs=${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}
 

@@ -1,11 +1,12 @@
 #!/usr/bin/env bash
-# Installs what is missing, builds the program, and fills a hole in a picture on two processes.
+# Installs what is missing, builds the program and the Python module, and fills a hole in a picture
+# on two processes.
 set -euo pipefail
 # shellcheck source=tools/common.sh
 source "$(dirname "$0")/common.sh"
 
 install_missing "${build_packages[@]}"
-build build tubal_program
+build build tubal_products -DCMAKE_UNITY_BUILD=ON
 
 # Open MPI otherwise refuses root, and a machine with one core.
 export OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1

@@ -1,4 +1,4 @@
-"""istht, aistht and rpca in plain NumPy, sharing no code with the program.
+"""The algebra, istht, aistht and rpca in plain NumPy, sharing no code with the program.
 
 The tests compare the program with it iterate by iterate, and the benchmark times it as a baseline.
 """
@@ -10,6 +10,19 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Gradient = Callable[[Array], Array]
+
+
+def t_product(a: Array, b: Array) -> Array:
+    """Through BLAS, which needs each slice contiguous."""
+    left, right = (np.ascontiguousarray(np.moveaxis(np.fft.rfft(x), 2, 0)) for x in (a, b))
+    return np.fft.irfft(np.moveaxis(left @ right, 0, 2), n=a.shape[2])
+
+
+def t_svd(x: Array, rank: int) -> list[Array]:
+    """U, the tubes of S, and the transpose of V."""
+    u, s, vh = np.linalg.svd(np.moveaxis(np.fft.rfft(x), 2, 0), full_matrices=False)
+    return [np.fft.irfft(np.moveaxis(part, 0, -1), n=x.shape[2])
+            for part in (u[:, :, :rank], s[:, :rank], vh[:, :rank])]
 
 
 def hard_threshold(x: Array, rank: int) -> Array:

@@ -52,7 +52,7 @@ Command convert_command();
 Command info_command();
 
 /// Collective. The one path behind run, complete, separate and sense.
-Exit execute(const Call& call, const Config& config);
+Exit execute(const Call& call, Config config);
 
 /// Collective. Parses the arguments and runs their command. Throws InputError for a bad line.
 Exit dispatch(const Grid& grid, const std::vector<std::string>& arguments, double launched);

@@ -1,6 +1,7 @@
 #include "tubal/experiment/run.hpp"
 
 #include "cli/command.hpp"
+#include "tubal/experiment/record/outputs.hpp"
 #include "tubal/experiment/sweep/study.hpp"
 #include "tubal/io/files.hpp"
 
@@ -19,7 +20,7 @@ Exit run_config(const Call& call) {
 
 }  // namespace
 
-Exit execute(const Call& call, const Config& config) {
+Exit execute(const Call& call, Config config) {
   if (call.options.contains("dry-run")) {
     print_cases(call.grid, config);
     return Exit::finished;
@@ -30,7 +31,8 @@ Exit execute(const Call& call, const Config& config) {
     return outcome.refused > 0 ? Exit::bad_input : Exit::finished;
   }
   Console console(call.grid.all(), config.text("run.progress"));
-  const StopReason reason = run_experiment(call.grid, config, console, call.launched);
+  config.set("output.dir", run_folder(config));
+  const StopReason reason = run_experiment(call.grid, config, console, call.launched).reason;
   if (reason == StopReason::diverged) return Exit::diverged;
   return reason == StopReason::interrupted ? Exit::interrupted : Exit::finished;
 }

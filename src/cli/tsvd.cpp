@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 
 #include "cli/command.hpp"
 #include "tubal/algebra/t_product.hpp"
@@ -27,6 +28,27 @@ void write_factors(const std::filesystem::path& folder, TSvd factors, const Axes
   }
 }
 
+std::optional<double> tolerance_of(const Call& call) {
+  const auto given = call.options.find("tolerance");
+  if (given == call.options.end()) return std::nullopt;
+  char* end = nullptr;
+  const double value = std::strtod(given->second.c_str(), &end);
+  if (given->second.empty() || *end != '\0' || !(value >= 0 && value < 1))
+    throw InputError(fmt::format(
+        "--tolerance is '{}', but must be a relative error from 0 to below 1", given->second));
+  return value;
+}
+
+TSvd compress(const Tensor& x, double tolerance, const Transform& transform, Console& console) {
+  CompressedTSvd found = compressed_t_svd(x, tolerance, transform);
+  console.say(fmt::format("slice ranks: {}", fmt::join(found.slice_ranks, " ")));
+  console.say(fmt::format(
+      "{} numbers stored, {:.3g}% of the tensor's {}", found.numbers_stored,
+      100 * static_cast<double>(found.numbers_stored) / static_cast<double>(x.shape().size()),
+      x.shape().size()));
+  return std::move(found.factors);
+}
+
 Exit decompose(const Call& call) {
   const Communicator& all = call.grid.all();
   const Config config = call.config();
@@ -41,7 +63,10 @@ Exit decompose(const Call& call) {
   const Tensor x = axes.to_working(std::move(array.values));
   const SolverOptions options = solver_options(config, axes);
   const bool is_full = call.options.contains("full");
+  const std::optional<double> tolerance = tolerance_of(call);
   if (is_full && options.rank) throw InputError("give --full or --rank, not both");
+  if (tolerance && (is_full || options.rank))
+    throw InputError("give --tolerance without --full or --rank");
 
   if (!output.empty()) {
     require_not_input(all, output, inputs);
@@ -54,13 +79,16 @@ Exit decompose(const Call& call) {
     make_folder(all, folder->second);
   }
 
-  const Index rank = options.rank.value_or(std::min(x.shape().n1, x.shape().n2));
+  Console console(all, "none");
   TSvd factors =
-      is_full ? full_t_svd(x, transform) : truncated_t_svd(x, rank, transform, options.svd.method);
+      tolerance ? compress(x, *tolerance, transform, console)
+      : is_full ? full_t_svd(x, transform)
+                : truncated_t_svd(x, options.rank.value_or(std::min(x.shape().n1, x.shape().n2)),
+                                  transform, options.svd.method);
+  const Index rank = std::min(factors.s.shape().n1, factors.s.shape().n2);
   Tensor kept = t_product(t_product(factors.u, factors.s, transform),
                           transpose(factors.v, transform), transform);
   const double size = norm(x);
-  Console console(all, "none");
   console.say(fmt::format("{} tensor: {} singular tubes kept, tubal rank {}, relative error {:.3e}",
                           to_string(array.extents), rank, tubal_rank(factors.s, transform),
                           size > 0 ? distance(x, kept) / size : 0));
@@ -75,16 +103,18 @@ Exit decompose(const Call& call) {
 }  // namespace
 
 Command tsvd_command() {
-  return {"tsvd",
-          "Take the t-SVD X = U * S * V^T, or the best approximation of tubal rank R.",
-          {"INPUT"},
-          {{"rank", "R", "solver.rank", "how many singular tubes to keep; else all"},
-           {"output,o", "OUTPUT", "output.file", "where to write the approximation"},
-           {"factors", "DIR", nullptr, "where to write U.npy, S.npy and V.npy"},
-           {"full", nullptr, nullptr, "make U and V square"}},
-          {"solver.rank", "solver.svd", "solver.transform", "solver.tube_axis", "output.file",
-           "run.threads"},
-          decompose};
+  return {
+      "tsvd",
+      "Take the t-SVD X = U * S * V^T, or the best approximation of tubal rank R.",
+      {"INPUT"},
+      {{"rank", "R", "solver.rank", "how many singular tubes to keep; else all"},
+       {"tolerance", "E", nullptr, "keep the fewest singular values that meet this relative error"},
+       {"output,o", "OUTPUT", "output.file", "where to write the approximation"},
+       {"factors", "DIR", nullptr, "where to write U.npy, S.npy and V.npy"},
+       {"full", nullptr, nullptr, "make U and V square"}},
+      {"solver.rank", "solver.svd", "solver.transform", "solver.tube_axis", "output.file",
+       "run.threads"},
+      decompose};
 }
 
 }  // namespace tubal::cli

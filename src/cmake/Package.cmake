@@ -7,16 +7,20 @@ if(NOT CPACK_PACKAGE_CONTACT)
   set(CPACK_PACKAGE_CONTACT "The tubal developers")
 endif()
 set(CPACK_PACKAGE_DESCRIPTION
-  "An MPI program and C++ library that complete images and arrays, recover
-tensors from linear measurements, and compute the t-SVD.")
+  "An MPI program, C++ library and Python module that complete images and arrays,
+separate outliers, recover tensors from measurements, and compute the t-SVD.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 # Open MPI starts a daemon from openmpi-bin even for a single process.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS openmpi-bin)
+if(TARGET tubal_python)
+  string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", python${tubal_python_version}, python3-numpy")
+endif()
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-numpy, python3-matplotlib, python3-pil")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "libopenmpi-dev, cmake, python3-opencv, python3-skimage")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS
+  "libopenmpi-dev, cmake, python3-mpi4py, python3-opencv, python3-skimage")
 
 set(CPACK_SOURCE_GENERATOR TGZ)
 set(CPACK_SOURCE_PACKAGE_FILE_NAME tubal-${PROJECT_VERSION})

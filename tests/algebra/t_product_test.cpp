@@ -1,9 +1,13 @@
 #include "tubal/algebra/t_product.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "support/tensors.hpp"
+#include "tubal/algebra/t_svd.hpp"
 #include "tubal/core/random.hpp"
+#include "tubal/linalg/blas.hpp"
+#include "tubal/linalg/lapack.hpp"
 
 namespace tubal::test {
 
@@ -69,6 +73,56 @@ TEST_CASE("the algebra's laws hold on random shapes", "[algebra]") {
   const Tensor e = gaussian(ab.shape(), seed + 400);
   CHECK(std::abs(inner_product(ab, e) - inner_product(b, times(transpose(a, t), e))) <
         1e-13 * norm(ab) * norm(e));
+}
+
+TEST_CASE("the inverse and the t-QR meet their definitions under every transform", "[algebra]") {
+  for (const Shape shape : awkward_shapes()) {
+    for (const Transform& t : every_transform(shape.n3)) {
+      CAPTURE(to_string(shape), t.kind);
+      const Tensor x = gaussian(shape, 5);
+      const TQr f = t_qr(x, t);
+      const Tensor unit = identity(world(), std::min(shape.n1, shape.n2), shape.n3, t);
+      CHECK(relative_error(t_product(f.q, f.r, t), x) < 1e-13);
+      CHECK(relative_error(t_product(transpose(f.q, t), f.q, t), unit) < 1e-13);
+      double below = 0;
+      f.r.for_each([&](Index i, Index j, Index k) { below += i > j ? std::abs(f.r(i, j, k)) : 0; });
+      CHECK(below == 0);
+      const Tensor square = gaussian(unit.shape(), 6);
+      CHECK(relative_error(t_product(square, t_inverse(square, t), t), unit) < 1e-9);
+    }
+  }
+}
+
+TEST_CASE("the inverse and the norms are those of the block-circulant matrix", "[algebra]") {
+  const Index n3 = GENERATE(1, 4, 5);
+  const auto circulant = [&](const Tensor& x) {
+    const std::vector<double> whole = replicate(x);
+    Matrix blocks(Field::real, 3 * n3, 3 * n3);
+    for (Index at = 0; at < 9 * n3 * n3; ++at) {
+      const Index i = at % (3 * n3);
+      const Index j = at / (3 * n3);
+      blocks.values()[at] = whole[x.position(i % 3, j % 3, (i / 3 - j / 3 + n3) % n3)];
+    }
+    return blocks;
+  };
+  const Tensor x = gaussian({3, 3, n3}, 7);
+  Matrix product;
+  multiply(product, circulant(x), circulant(t_inverse(x)));
+  for (Index i = 0; i < 3 * n3; ++i) *product.view().at(i, i) -= 1;
+  CHECK(dot(product.values(), product.values()) < 1e-24);
+  Svd parts;
+  svd(circulant(x), parts);
+  const double sum = std::reduce(parts.s.begin(), parts.s.end());
+  CHECK(std::abs(nuclear_norm(x) * static_cast<double>(n3) / sum - 1) < 1e-13);
+  CHECK(std::abs(spectral_norm(x) / parts.s[0] - 1) < 1e-13);
+}
+
+TEST_CASE("a singular tensor has no inverse", "[algebra]") {
+  for (const Transform& t : every_transform(5)) {
+    const Tensor low = t_product(gaussian({4, 3, 5}, 1), gaussian({3, 4, 5}, 2), t);
+    CHECK(refuses([&] { t_inverse(low, t); }, "singular"));
+  }
+  CHECK(refuses([] { t_inverse(Tensor(world(), {2, 2, 3})); }, "singular"));
 }
 
 TEST_CASE("a t-product too large for memory is refused", "[algebra]") {

@@ -2,6 +2,7 @@
 import os
 import re
 import subprocess
+import sys
 import tarfile
 from pathlib import Path
 
@@ -10,9 +11,9 @@ import pytest
 SOURCE = Path(__file__).resolve().parents[2]
 
 
-def run(*command, cwd=None):
+def run(*command, **how):
     result = subprocess.run([str(word) for word in command], capture_output=True, text=True,
-                            cwd=cwd, timeout=300)
+                            timeout=300, **how)
     assert result.returncode == 0, result.stdout + result.stderr
     return result.stdout
 
@@ -28,6 +29,23 @@ def prefix(build, tmp_path_factory):
     folder = tmp_path_factory.mktemp("install")
     run("cmake", "--install", build, "--prefix", folder / "first")
     return (folder / "first").rename(folder / "moved")
+
+
+def assert_module_fills_a_picture(build, root, folder, scratch):
+    if not (build / "python").exists():
+        return
+    [packages] = root.glob(folder)
+    code = ("import numpy as np, tubal; x = np.indices((20, 30, 3)).sum(axis=0)\n"
+            "assert abs(tubal.complete(x, np.arange(600).reshape(20, 30) % 7).x - x).max() < 0.5\n"
+            "print(tubal.__file__, open('/proc/self/maps').read())")
+    loaded = run(sys.executable, "-B", "-c", code, cwd=scratch,
+                 env=os.environ | {"PYTHONPATH": str(packages)})
+    assert loaded.startswith(str(packages)) and str(build / "src") not in loaded
+    assert (packages / "tubal/__init__.pyi").exists() and (packages / "tubal/py.typed").exists()
+
+
+def test_the_module_runs_on_the_library_beside_it(build, prefix, tmp_path):
+    assert_module_fills_a_picture(build, prefix, "lib/python3.*/site-packages", tmp_path)
 
 
 def test_the_program_runs_on_the_library_beside_it(prefix, tmp_path):
@@ -77,6 +95,7 @@ def test_the_deb_names_its_dependencies(build, tmp_path):
         assert name in depends
     run("dpkg-deb", "--extract", package, tmp_path / "root")
     assert run(tmp_path / "root/usr/bin/tubal", "--version").startswith("tubal ")
+    assert_module_fills_a_picture(build, tmp_path, "root/usr/lib/python3/dist-packages", tmp_path)
 
 
 def test_the_source_archive_holds_the_sources_alone(build, tmp_path):

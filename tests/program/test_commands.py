@@ -10,7 +10,7 @@ from PIL import Image
 from reference import hard_threshold, relative_error
 
 from problems import METHODS, RANK, SENSE, SHAPE, completion, exactly, observed, sensing
-from program import column, complete, saved, summary, tubal, written
+from program import column, complete, refused, saved, summary, tubal, written
 
 COMMANDS = ["run", "complete", "sense", "tsvd", "convert", "info"]
 
@@ -152,3 +152,25 @@ def test_the_demo_fills_its_hole():
         assert abs(np.asarray(result, float) - np.asarray(truth)).max() <= 1
     assert summary("runs/demo")["measurements"] == (200 * 300 - 80 * 80) * 3
     assert Path("runs/demo/observed.png").is_file()
+
+
+@pytest.mark.parametrize("tolerance", [0.05, 0.3, 0.9])
+def test_tsvd_keeps_the_fewest_values_that_meet_a_tolerance(tolerance, processes):
+    x = np.random.default_rng(1).standard_normal((9, 7, 6)).cumsum(axis=2).cumsum(axis=0)
+    said = tubal("tsvd", saved("x.npy", x), "--tolerance", tolerance, "-o", "out.npy",
+                 processes=processes).stdout
+    ranks = np.array(said.split("slice ranks: ")[1].splitlines()[0].split(), int)
+    kept = np.linalg.svd(np.fft.fft(np.load("out.npy")).T, compute_uv=False)
+    assert list(ranks) == list((kept > 1e-10).sum(axis=1))
+    assert np.linalg.norm(np.load("out.npy") - x) <= tolerance * np.linalg.norm(x)
+    # Conjugate slices lose their values in pairs, which may cost one more.
+    lost = np.sort(np.linalg.svd(np.fft.fft(x).T, compute_uv=False), axis=None) ** 2
+    assert 0 <= ranks.sum() - np.sum(lost.cumsum() > tolerance**2 * lost.sum()) <= 1
+    assert f"{ranks.sum() * (9 + 7) + ranks[:4].sum()} numbers stored" in said
+
+
+def test_a_run_starts_from_a_file():
+    _, truth = completion()
+    x = complete("data.npy", "--solver.start=truth.npy", "--solver.max_iterations=1")
+    assert np.allclose(x, truth) and summary()["rank"] == 2
+    refused("tsvd", "truth.npy", "--tolerance", "1,5", naming=["--tolerance"])

@@ -4,6 +4,7 @@
 #include "support/problems.hpp"
 #include "tubal/core/threads.hpp"
 #include "tubal/problems/generators.hpp"
+#include "tubal/problems/problems.hpp"
 #include "tubal/solvers/methods.hpp"
 
 namespace tubal::test {
@@ -154,6 +155,35 @@ TEST_CASE("data of zeros gives zeros", "[solvers]") {
     CHECK(result.reason == StopReason::converged);
     CHECK(norm(result.x) == 0);
   }
+}
+
+TEST_CASE("a solver goes on from a start, and takes its rank", "[solvers]") {
+  const Tensor truth = random_low_rank(world(), {19, 14, 4}, 2, 1);
+  Tensor start = truth;
+  add_scaled(start, 1e-8, gaussian(truth.shape(), 2));
+  const auto objective = problem_for(Kind::completion, truth, 0.7, 0);
+  for (const Method method :
+       {Method::automatic, Method::istht, Method::aistht, Method::bstoistht}) {
+    CAPTURE(method);
+    const Result result =
+        solve(*objective, {.method = method, .tolerance = 0, .max_iterations = 12}, start);
+    CHECK(result.options.rank == 2);
+    CHECK(relative_error(result.x, truth) < 0.5 * relative_error(start, truth));
+  }
+  CHECK(refuses([&] { solve(*objective, {.method = Method::blend}, start); }, "cannot start"));
+  CHECK(refuses([&] { solve(*objective, {}, gaussian(truth.shape(), 3)); }, "full rank"));
+  CHECK(refuses([&] { solve(*objective, {}, gaussian({2, 2, 2}, 3)); }, "2x2x2"));
+}
+
+TEST_CASE("the library separates outliers", "[solvers]") {
+  const Tensor truth = random_low_rank(world(), {30, 27, 4}, 2, 1);
+  Tensor data = truth;
+  add_outliers(data, 0.1, 100, 1);
+  const Result result = solve(*make_completion(data), {.separates = true});
+  CHECK(relative_error(result.x, truth) < 1e-7);
+  add_scaled(data, -1, truth);
+  CHECK(relative_error(result.others.at("outliers"), data) < 1e-7);
+  CHECK(std::abs(result.findings.outlier_share.value() - 0.1) < 0.02);
 }
 
 }  // namespace tubal::test

@@ -14,6 +14,10 @@ Range planes_of(const Space& space, Range slices) {
   return {start(slices.begin), start(slices.end)};
 }
 
+SvdForm form_of(LapackThresholder::Way way) {
+  return way == LapackThresholder::Way::full ? SvdForm::full : SvdForm::economy;
+}
+
 const Space& within_lapack_limit(const Space& space, SvdForm form) {
   require_lapack_can_factor(space.shape().n1, space.shape().n2, form);
   return space;
@@ -43,14 +47,14 @@ void LapackThresholder::Dealer::deal(Stack& factor) {
   dealt_.give(factor);
 }
 
-LapackThresholder::LapackThresholder(const Space& space, Index rank, SvdForm form)
-    : space_(within_lapack_limit(space, form)),
+LapackThresholder::LapackThresholder(const Space& space, Index rank, Way way)
+    : space_(within_lapack_limit(space, form_of(way))),
       rank_(rank),
-      form_(form),
+      way_(way),
       layout_(space),
-      left_(space, space.left(), form == SvdForm::full ? space.shape().n1 : rank,
+      left_(space, space.left(), way == Way::full ? space.shape().n1 : rank,
             planes_of(space, layout_.mine())),
-      right_(space, space.right(), form == SvdForm::full ? space.shape().n2 : rank,
+      right_(space, space.right(), way == Way::full ? space.shape().n2 : rank,
              planes_of(space, layout_.mine())) {}
 
 void LapackThresholder::apply(const Spectrum& z, Factored& result) {
@@ -59,13 +63,13 @@ void LapackThresholder::apply(const Spectrum& z, Factored& result) {
   std::vector<double> values(rank_ * space_.slice_count());
   parallel_for(layout_.mine().size(), [&](Index item) {
     const Index k = layout_.mine().begin + item;
-    Matrix slice;
+    Matrix room;
     Svd factors;
-    layout_.get(k, slice);
-    svd(slice, factors, form_);
-    const Index kept = form_ == SvdForm::full ? slice.columns() : rank_;
-    Matrix v(slice.field(), slice.columns(), kept);
-    copy_adjoint(factors.vh.view().block({0, kept}, {0, slice.columns()}), v);
+    const ConstView slice = layout_.read(k, room);
+    way_ == Way::leading ? leading_svd(slice, rank_, factors) : svd(slice, factors, form_of(way_));
+    const Index kept = way_ == Way::full ? slice.columns : rank_;
+    Matrix v(slice.field, slice.columns, kept);
+    copy_adjoint(factors.vh.view().block({0, kept}, {0, slice.columns}), v);
     left_.put(layout_.slice(k), factors.u);
     right_.put(layout_.slice(k), v);
     std::copy_n(factors.s.begin(), rank_, &values[k * rank_]);

@@ -12,8 +12,12 @@ namespace tubal {
 /// Moves to slice layout, factors each slice with LAPACK, and deals the factors' rows back out.
 class LapackThresholder final : public Thresholder {
  public:
-  /// With SvdForm::full, U and V are square, and only s has `rank` entries.
-  LapackThresholder(const Space& space, Index rank, SvdForm form = SvdForm::economy);
+  enum class Way {
+    economy,
+    full,     ///< U and V are square, and only s has `rank` entries
+    leading,  ///< by leading_svd
+  };
+  LapackThresholder(const Space& space, Index rank, Way way = Way::economy);
   void apply(const Spectrum& z, Factored& result) override;
 
  private:
@@ -36,7 +40,7 @@ class LapackThresholder final : public Thresholder {
 
   const Space& space_;
   Index rank_;
-  SvdForm form_;
+  Way way_;
   SliceLayout layout_;
   Dealer left_;
   Dealer right_;

@@ -21,16 +21,14 @@ double kept_share(double threshold, double value, Field field) {
 /// Squaring hides singular values below 1e-8 of the largest, so thresholds must stay above that.
 class GramShrinker final : public Shrinker {
  public:
-  explicit GramShrinker(const Space& space) : space_(space), values_(space), layout_(space) {
+  explicit GramShrinker(const Space& space) : space_(space), layout_(space) {
     require_lapack_can_decompose(space.full_rank());
   }
 
   Index apply(double threshold, Tensor& x) override {
-    space_.forward(x, values_);
-    layout_.load(values_);
+    layout_.load(x);
     const Index rank = shrink_slices(threshold);
-    layout_.store(values_);
-    space_.inverse(values_, x);
+    layout_.store(x);
     return rank;
   }
 
@@ -80,7 +78,6 @@ class GramShrinker final : public Shrinker {
   }
 
   const Space& space_;
-  Spectrum values_;
   SliceLayout layout_;
   PerThread<Workspace> workspaces_;
 };
@@ -139,8 +136,7 @@ double shrinker_bytes(const SpaceSizes& sizes, std::optional<Index> rank,
   if (uses_gram_matrices(sizes, rank, options)) {
     const double slice = 16 * static_cast<double>(sizes.shape.n1 * sizes.shape.n2);
     const bool holds_slices = sizes.grid.all().process() < sizes.slice_count;
-    return sizes.tensor_bytes() + SliceLayout::bytes(sizes) +
-           (holds_slices ? 6 * slice * thread_count() : 0);
+    return SliceLayout::bytes(sizes) + (holds_slices ? 6 * slice * thread_count() : 0);
   }
   const Index kept = rank.value_or(sizes.full_rank());
   return sizes.tensor_bytes() + 3 * sizes.factor_bytes(kept) +

@@ -1,35 +1,34 @@
 #include "tubal/algebra/t_product.hpp"
 
-#include <algorithm>
+#include <fmt/format.h>
 
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+
+#include "tubal/algebra/sliced.hpp"
 #include "tubal/algebra/t_svd.hpp"
 #include "tubal/core/error.hpp"
-#include "tubal/core/threads.hpp"
 #include "tubal/linalg/blas.hpp"
-#include "tubal/parallel/memory.hpp"
-#include "tubal/tensor/slice_layout.hpp"
+#include "tubal/linalg/lapack.hpp"
 
 namespace tubal {
 namespace {
 
-/// A tensor, transformed and in slice layout.
-struct Sliced {
-  Sliced(const Tensor& x, const Transform& transform)
-      : space(x.grid(), x.shape(), transform), layout(space) {
-    layout.load(Spectrum(space, x));
-    layout.move_to_slices();
+/// The largest sum of magnitudes down a column; infinite if one is not a number.
+double column_norm(ConstView a) {
+  double largest = 0;
+  for (Index j = 0; j < a.columns; ++j) {
+    double sum = 0;
+    for (const double value : a.column(j)) sum += std::abs(value);
+    largest = std::isnan(sum) ? std::numeric_limits<double>::infinity() : std::max(largest, sum);
   }
-  Space space;
-  SliceLayout layout;
-};
+  return largest;
+}
 
-/// A tensor and its transform, its slice layout, and one whole slice per thread.
-double sliced_bytes(const SpaceSizes& sizes) {
-  const bool holds_slices = sizes.grid.all().process() < sizes.slice_count;
-  const double slice =
-      16 * static_cast<double>(sizes.shape.n1) * static_cast<double>(sizes.shape.n2);
-  return 2 * sizes.tensor_bytes() + SliceLayout::bytes(sizes) +
-         (holds_slices ? slice * thread_count() : 0);
+void scale(Matrix& a, double factor) {
+  for (double& value : a.values()) value *= factor;
 }
 
 }  // namespace
@@ -40,31 +39,77 @@ Tensor t_product(const Tensor& a, const Tensor& b, const Transform& transform) {
                      to_string(b.shape()) + " one");
   }
   const Shape shape{a.shape().n1, b.shape().n2, a.shape().n3};
-  double bytes = 0;
-  for (const Shape each : {a.shape(), b.shape(), shape})
-    bytes += sliced_bytes({a.grid(), each, transform});
-  require_memory(a.grid().all(), bytes, "a t-product of shape " + to_string(shape),
-                 "use more nodes");
-  Sliced left(a, transform);
-  Sliced right(b, transform);
-  const Space space(a.grid(), shape, transform);
-  SliceLayout layout(space);
-  parallel_for(layout.mine().size(), [&](Index item) {
-    const Index k = layout.mine().begin + item;
-    Matrix first;
-    Matrix second;
-    left.layout.get(k, first);
-    right.layout.get(k, second);
-    Matrix product(first.field(), first.rows(), second.columns());
-    multiply_add(product, 1 / layout.slice(k).scale, first, second);
-    layout.set(k, product);
+  require_room_to_slice(a.grid(), {a.shape(), b.shape(), shape}, transform,
+                        "a t-product of shape " + to_string(shape));
+  Sliced product(a.grid(), shape, transform);
+  {
+    Sliced left(a, transform);
+    Sliced right(b, transform);
+    product.for_each([&](Index k) {
+      std::array<Matrix, 3> rooms;
+      product.layout.write(k, rooms[2], [&](View result) {
+        multiply_add(result, 1 / product.layout.slice(k).scale, left.layout.read(k, rooms[0]),
+                     right.layout.read(k, rooms[1]), 0);
+      });
+    });
+  }
+  return std::move(product).to_tensor();
+}
+
+Tensor t_inverse(const Tensor& x, const Transform& transform) {
+  const Shape shape = x.shape();
+  if (shape.n1 != shape.n2)
+    throw InputError("a " + to_string(shape) + " tensor has no inverse: its slices are not square");
+  require_room_to_slice(x.grid(), {shape}, transform,
+                        "the inverse of a " + to_string(shape) + " tensor");
+  Sliced sliced(x, transform);
+  // A slice that is only the rounding of the others is singular too, so the norms are of the whole.
+  const Index count = sliced.space.slice_count();
+  std::vector<double> norms(2 * count);
+  sliced.for_each([&](Index k) {
+    const double factor = sliced.layout.slice(k).scale;
+    Matrix slice;
+    sliced.layout.get(k, slice);
+    scale(slice, 1 / factor);
+    norms[k] = column_norm(slice);
+    norms[count + k] = invert(slice) ? column_norm(slice) : std::numeric_limits<double>::infinity();
+    scale(slice, factor);
+    sliced.layout.set(k, slice);
   });
-  layout.move_to_tubes();
-  Spectrum spectrum(space);
-  layout.store(spectrum);
-  Tensor result(a.grid(), space.shape());
-  space.inverse(spectrum, result);
-  return result;
+  x.grid().all().sum(norms);
+  const auto worst = std::max_element(norms.begin() + count, norms.end());
+  const double condition = *std::max_element(norms.begin(), norms.begin() + count) * *worst;
+  if (!(condition * std::numeric_limits<double>::epsilon() <
+        1 / (8 + static_cast<double>(shape.n1)))) {
+    throw InputError(fmt::format(
+        "the tensor is singular, and has no inverse: see slice {} (from 1) of its transform",
+        sliced.layout.slice(worst - norms.begin() - count).frequency + 1));
+  }
+  return std::move(sliced).to_tensor();
+}
+
+TQr t_qr(const Tensor& x, const Transform& transform) {
+  const auto [n1, n2, n3] = x.shape();
+  const Shape left{n1, std::min(n1, n2), n3};
+  const Shape right{left.n2, n2, n3};
+  require_room_to_slice(x.grid(), {x.shape(), left, right}, transform,
+                        "the t-QR of a " + to_string(x.shape()) + " tensor");
+  Sliced given(x, transform);
+  Sliced q(x.grid(), left, transform);
+  Sliced r(x.grid(), right, transform);
+  given.for_each([&](Index k) {
+    Matrix slice;
+    Matrix triangle;
+    given.layout.get(k, slice);
+    factor_qr(slice, triangle);
+    scale(slice, given.layout.slice(k).scale);
+    q.layout.set(k, slice);
+    r.layout.set(k, triangle);
+  });
+  TQr factors{std::move(q).to_tensor(), std::move(r).to_tensor()};
+  // Tubes are transformed in pairs, which leaves rounding errors below the diagonal.
+  factors.r.fill([&](Index i, Index j, Index k) { return i <= j ? factors.r(i, j, k) : 0.0; });
+  return factors;
 }
 
 Tensor transpose(const Tensor& x, const Transform& transform) {

@@ -10,6 +10,20 @@ namespace tubal {
 /// A * B, for A of n1 x n2 x n3 and B of n2 x n4 x n3.
 Tensor t_product(const Tensor& a, const Tensor& b, const Transform& transform = {});
 
+/// The tensor Y with X * Y = Y * X = I. Throws InputError if X's slices are not square, or if it is
+/// singular to working precision.
+Tensor t_inverse(const Tensor& x, const Transform& transform = {});
+
+/// X = Q * R, with Q^T * Q = I and every slice of R upper triangular.
+struct TQr {
+  Tensor q;
+  Tensor r;
+};
+
+/// Q is n1 x m x n3 and R is m x n2 x n3, for m = min(n1, n2). The diagonals of R's transformed
+/// slices are real and not negative, which makes both unique where X has full rank.
+TQr t_qr(const Tensor& x, const Transform& transform = {});
+
 /// Transposes every slice and, under the FFT, reverses all slices but the first.
 Tensor transpose(const Tensor& x, const Transform& transform = {});
 

@@ -1,11 +1,14 @@
 #include "tubal/algebra/t_svd.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <numeric>
 
 #include "tubal/algebra/direct_svd.hpp"
 #include "tubal/algebra/pass.hpp"
-#include "tubal/core/threads.hpp"
+#include "tubal/algebra/sliced.hpp"
+#include "tubal/core/error.hpp"
 #include "tubal/parallel/memory.hpp"
 
 namespace tubal {
@@ -27,18 +30,6 @@ void require_room_to_factor(const SpaceSizes& sizes, double workspace, FactorWid
       workspace + 2 * sizes.tensor_bytes() + 5 * factors + 2 * tensor(widths.u, widths.v),
       "the t-SVD of a " + to_string(sizes.shape) + " tensor",
       "use more nodes, or ask for a low rank");
-}
-
-Factored leading_triplets(const Space& space, const Tensor& x, Index rank, SvdOptions options) {
-  require_possible_rank(space.shape(), rank);
-  require_room_to_factor(space.sizes(), thresholder_bytes(space.sizes(), rank, options),
-                         {.u = rank, .v = rank});
-  const auto timer = space.all().profile().time(Phase::threshold);
-  const auto thresholder = make_thresholder(space, rank, options, 0);
-  Factored result(space);
-  thresholder->apply(Spectrum(space, x), result);
-  if (thresholder->shortfalls() == 0) return result;
-  return leading_triplets(space, x, rank, {choose_direct_svd(space.sizes())});
 }
 
 Factored exact_triplets(const Space& space, const Tensor& x, Index rank, SvdMethod method) {
@@ -80,7 +71,98 @@ TSvd to_tensors(const Space& space, Factored x, const Transform& transform) {
           factor_tensor(space, space.right(), x.v, transform)};
 }
 
+/// Of each distinct slice, as it is stored.
+Values singular_values(const Tensor& x, const Transform& transform) {
+  const SpaceSizes sizes(x.grid(), x.shape(), transform);
+  if (choose_direct_svd(sizes) == SvdMethod::scalapack)
+    return exact_triplets(Space(x.grid(), x.shape(), transform), x, sizes.full_rank(),
+                          SvdMethod::scalapack)
+        .s;
+  require_lapack_can_factor(x.shape().n1, x.shape().n2, SvdForm::values_only);
+  require_room_to_slice(x.grid(), {x.shape()}, transform,
+                        "the t-SVD of a " + to_string(x.shape()) + " tensor");
+  Sliced sliced(x, transform);
+  std::vector<double> table(sizes.slice_count * sizes.full_rank());
+  sliced.for_each([&](Index k) {
+    Matrix room;
+    Svd found;
+    svd(sliced.layout.read(k, room), found, SvdForm::values_only);
+    std::ranges::copy(found.s, &table[k * sizes.full_rank()]);
+  });
+  x.grid().all().sum(table);
+  Values values;
+  for (auto row = table.begin(); row != table.end(); row += sizes.full_rank())
+    values.emplace_back(row, row + sizes.full_rank());
+  return values;
+}
+
+/// The ranks that keep the fewest values. A complex slice's count twice, so the choice is how many
+/// of the weakest to drop of each kind.
+std::vector<Index> ranks_within(const Values& values, const std::vector<Slice>& slices,
+                                double tolerance) {
+  struct Value {
+    double square;
+    Index slice;
+  };
+  std::array<std::vector<Value>, 2> kinds;
+  std::vector<Index> ranks;
+  for (Index k = 0; k < std::ssize(slices); ++k) {
+    ranks.push_back(std::ssize(values[k]));
+    for (const double value : values[k])
+      kinds[parts(slices[k].field) - 1].push_back({value * value, k});
+  }
+  std::array<std::vector<double>, 2> lost{{{0.0}, {0.0}}};  // by the number dropped
+  for (const int kind : {0, 1}) {
+    std::ranges::stable_sort(kinds[kind], {}, &Value::square);
+    for (const Value& value : kinds[kind]) lost[kind].push_back(lost[kind].back() + value.square);
+  }
+  const double allowed = tolerance * tolerance * (lost[0].back() + lost[1].back());
+  std::array<Index, 2> best{};
+  for (Index real = 0; real < std::ssize(lost[0]) && lost[0][real] <= allowed; ++real) {
+    const Index paired =
+        std::ranges::upper_bound(lost[1], allowed - lost[0][real]) - lost[1].begin() - 1;
+    const auto merit = [&](std::array<Index, 2> drop) {
+      return std::pair(drop[0] + 2 * drop[1], -lost[0][drop[0]] - lost[1][drop[1]]);
+    };
+    if (merit({real, paired}) > merit(best)) best = {real, paired};
+  }
+  for (const int kind : {0, 1}) {
+    for (Index at = 0; at < best[kind]; ++at) --ranks[kinds[kind][at].slice];
+  }
+  return ranks;
+}
+
+std::vector<Index> with_mirrors(const std::vector<Index>& distinct,
+                                const std::vector<Slice>& slices, Index n3) {
+  std::vector<Index> ranks(n3);
+  for (std::size_t k = 0; k < slices.size(); ++k)
+    ranks[slices[k].frequency] = ranks[slices[k].mirror] = distinct[k];
+  return ranks;
+}
+
 }  // namespace
+
+Factored leading_triplets(const Space& space, const Tensor& x, Index rank, SvdOptions options) {
+  require_possible_rank(space.shape(), rank);
+  require_room_to_factor(space.sizes(), thresholder_bytes(space.sizes(), rank, options),
+                         {.u = rank, .v = rank});
+  const auto timer = space.all().profile().time(Phase::threshold);
+  const Spectrum z(space, x);
+  Factored result(space);
+  const bool is_free = options.method == SvdMethod::automatic;
+  if (choose_svd(space.sizes(), rank, options) == SvdMethod::subspace) {
+    if (threshold_by_subspace(space, z, rank, options.tolerance, result)) return result;
+    options.method = choose_direct_svd(space.sizes());
+    require_room_to_factor(space.sizes(), thresholder_bytes(space.sizes(), rank, options),
+                           {.u = rank, .v = rank});
+  }
+  if (is_free && choose_direct_svd(space.sizes()) == SvdMethod::lapack) {
+    LapackThresholder(space, rank, LapackThresholder::Way::leading).apply(z, result);
+  } else {
+    make_thresholder(space, rank, options, 0)->apply(z, result);
+  }
+  return result;
+}
 
 TSvd full_t_svd(const Tensor& x, const Transform& transform) {
   const Space space(x.grid(), x.shape(), transform);
@@ -94,7 +176,8 @@ TSvd full_t_svd(const Tensor& x, const Transform& transform) {
                              (holds_slices ? whole_factors * (2 * slices + thread_count()) : 0),
                          {.u = shape.n1, .v = shape.n2});
   Factored factors(space);
-  LapackThresholder(space, space.full_rank(), SvdForm::full).apply(Spectrum(space, x), factors);
+  LapackThresholder(space, space.full_rank(), LapackThresholder::Way::full)
+      .apply(Spectrum(space, x), factors);
   return to_tensors(space, std::move(factors), transform);
 }
 
@@ -105,6 +188,43 @@ TSvd economy_t_svd(const Tensor& x, const Transform& transform, SvdMethod method
 TSvd truncated_t_svd(const Tensor& x, Index rank, const Transform& transform, SvdMethod method) {
   const Space space(x.grid(), x.shape(), transform);
   return to_tensors(space, exact_triplets(space, x, rank, method), transform);
+}
+
+CompressedTSvd compressed_t_svd(const Tensor& x, double tolerance, const Transform& transform) {
+  if (!(tolerance >= 0 && tolerance < 1))
+    throw InputError("the tolerance is a relative error, and must be from 0 to below 1");
+  const Space space(x.grid(), x.shape(), transform);
+  const std::vector<Index> ranks =
+      ranks_within(singular_values(x, transform), space.slices(), tolerance);
+  Factored kept =
+      exact_triplets(space, x, std::max<Index>(1, std::ranges::max(ranks)), SvdMethod::automatic);
+  Index numbers = 0;
+  for (Index k = 0; k < space.slice_count(); ++k) {
+    std::fill(kept.s[k].begin() + ranks[k], kept.s[k].end(), 0.0);
+    numbers += ranks[k] * (parts(space.slices()[k].field) * (x.shape().n1 + x.shape().n2) + 1);
+  }
+  return {to_tensors(space, std::move(kept), transform),
+          with_mirrors(ranks, space.slices(), x.shape().n3), numbers};
+}
+
+// A stored slice is the true one times its scale, whose square is its weight in this sum.
+double nuclear_norm(const Tensor& x, const Transform& transform) {
+  const Values values = singular_values(x, transform);
+  double sum = 0;
+  for (std::size_t k = 0; const Slice& slice : slices_of(transform, x.shape().n3)) {
+    sum += slice.scale * std::accumulate(values[k].begin(), values[k].end(), 0.0);
+    ++k;
+  }
+  return sum;
+}
+
+double spectral_norm(const Tensor& x, const Transform& transform) {
+  const Space space(x.grid(), x.shape(), transform);
+  const Factored leading = exact_triplets(space, x, 1, SvdMethod::automatic);
+  double largest = 0;
+  for (Index k = 0; k < space.slice_count(); ++k)
+    largest = std::max(largest, leading.s[k][0] / space.slices()[k].scale);
+  return largest;
 }
 
 Tensor hard_threshold(const Tensor& x, Index rank, const Transform& transform, SvdMethod method) {
@@ -128,14 +248,9 @@ std::vector<double> singular_tube_norms(const Tensor& x, Index count, const Tran
 
 std::vector<Index> multi_rank(const Tensor& x, const Transform& transform, double tolerance) {
   const Space space(x.grid(), x.shape(), transform);
-  const std::vector<Index> distinct =
-      exact_triplets(space, x, space.full_rank(), SvdMethod::automatic)
-          .significant_ranks(tolerance);
-  std::vector<Index> ranks(x.shape().n3);
-  for (Index k = 0; k < space.slice_count(); ++k) {
-    ranks[space.slices()[k].frequency] = ranks[space.slices()[k].mirror] = distinct[k];
-  }
-  return ranks;
+  Factored values(space);
+  values.s = singular_values(x, transform);
+  return with_mirrors(values.significant_ranks(tolerance), space.slices(), x.shape().n3);
 }
 
 Index tubal_rank(const Tensor& x, const Transform& transform, double tolerance) {

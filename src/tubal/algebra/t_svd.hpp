@@ -29,6 +29,24 @@ TSvd economy_t_svd(const Tensor& x, const Transform& transform = {},
 TSvd truncated_t_svd(const Tensor& x, Index rank, const Transform& transform = {},
                      SvdMethod method = SvdMethod::automatic);
 
+/// A t-SVD whose slices have ranks of their own. S has zeros where a slice has fewer than another.
+struct CompressedTSvd {
+  TSvd factors;
+  /// Of each of the n3 transformed slices.
+  std::vector<Index> slice_ranks;
+  /// The real numbers in the kept triplets of the distinct transformed slices.
+  Index numbers_stored;
+};
+
+/// Keeps the fewest singular values, of all the transformed slices together, that leave a relative
+/// error of at most `tolerance` in the Frobenius norm.
+CompressedTSvd compressed_t_svd(const Tensor& x, double tolerance, const Transform& transform = {});
+
+/// The sum of all the transformed slices' singular values, which under the FFT is divided by n3.
+double nuclear_norm(const Tensor& x, const Transform& transform = {});
+/// The largest of them, and so the most that X can stretch a tensor.
+double spectral_norm(const Tensor& x, const Transform& transform = {});
+
 /// H_r(X), the best approximation of tubal rank r.
 Tensor hard_threshold(const Tensor& x, Index rank, const Transform& transform = {},
                       SvdMethod method = SvdMethod::automatic);

@@ -14,6 +14,9 @@ namespace {
 
 // Singular values too close to separate in this many half steps are as good as one another.
 constexpr int most_half_steps = 100;
+// So many show how fast the rest would go; at a slower fall than this, they would be too many.
+constexpr int telling_half_steps = 4;
+constexpr double slowest_fall = 0.6;
 
 /// Spare columns speed convergence; a multiple of four fills the vectors of the product kernel.
 Index subspace_width(const SpaceSizes& sizes, Index rank) {
@@ -49,6 +52,27 @@ class SubspaceThresholder final : public Thresholder {
 };
 
 }  // namespace
+
+bool threshold_by_subspace(const Space& space, const Spectrum& z, Index rank, double tolerance,
+                           Factored& result) {
+  Pass pass(space);
+  Subspace subspace(space, pass, 0);
+  const Index width = subspace_width(space.sizes(), rank);
+  subspace.start(std::vector(space.slice_count(), width));
+  const Factored& found = subspace.triplets();
+  if (!subspace.refine(z, rank, tolerance, telling_half_steps)) {
+    // A half step shrinks the error by about the last singular value over the last one wanted.
+    // Slices of nothing but rounding need none.
+    const double negligible = 1e-14 * found.norm();
+    const auto is_slow = [&](const std::vector<double>& s) {
+      return s[rank - 1] > negligible && s.back() > slowest_fall * s[rank - 1];
+    };
+    if (width < space.full_rank() && std::ranges::any_of(found.s, is_slow)) return false;
+    if (!subspace.refine(z, rank, tolerance, most_half_steps)) return false;
+  }
+  parallel_for(space.slice_count(), [&](Index k) { result.assign_leading(found, k, rank); });
+  return true;
+}
 
 SvdMethod choose_direct_svd(const SpaceSizes& sizes) {
   // ScaLAPACK on two processes is four times slower than LAPACK on one, so it pays only for large

@@ -21,6 +21,15 @@ class Thresholder {
   virtual void archive(Archive& /*to*/, const std::string& /*name*/) {}
 };
 
+/// H_r of a single tensor by subspace iteration. False if that would take longer than a direct
+/// method.
+bool threshold_by_subspace(const Space& space, const Spectrum& z, Index rank, double tolerance,
+                           Factored& result);
+
+/// H_r of a single tensor, by the fastest method unless `options` name one. With a tolerance of 0
+/// it is exact to rounding.
+Factored leading_triplets(const Space& space, const Tensor& x, Index rank, SvdOptions options);
+
 /// The fastest method for a sequence of nearby tensors, unless `options` name one.
 SvdMethod choose_svd(const SpaceSizes& sizes, Index rank, const SvdOptions& options);
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "tubal/core/geometry.hpp"
+#include "tubal/io/lent_array.hpp"
 
 namespace tubal {
 
@@ -26,6 +26,8 @@ class Config {
   /// Sets a key, or with "sweep.KEY" its list of values. Paths are relative to `base`.
   void set(const std::string& name, const std::string& typed,
            const std::filesystem::path& base = {});
+  /// Gives a key that takes an input file an array instead, which must outlive the config.
+  void lend(const std::string& key, LentArray array);
   /// Sets what the bytes of an INI file say. Errors name the file and the line.
   void merge(std::string_view bytes, const std::filesystem::path& file);
 
@@ -36,6 +38,15 @@ class Config {
   }
   /// Whether the key takes a path, and has one rather than one of its words.
   [[nodiscard]] bool names_file(const std::string& key) const { return text(key).starts_with('/'); }
+  /// Whether it has a file, or an array in its place.
+  [[nodiscard]] bool has_array(const std::string& key) const {
+    return names_file(key) || lent_.contains(key);
+  }
+  /// Calls read(source) with that array, or else with the key's path.
+  template <class Read>
+  auto with_source(const std::string& key, Read read) const {
+    return lent_.contains(key) ? read(lent_.at(key)) : read(text(key));
+  }
   /// Empty where the value is a word or absent.
   [[nodiscard]] std::optional<double> number(const std::string& key) const;
   [[nodiscard]] std::optional<Index> integer(const std::string& key) const;
@@ -51,6 +62,7 @@ class Config {
 
  private:
   std::map<std::string, std::string> values_;
+  std::map<std::string, LentArray> lent_;
   std::vector<Axis> axes_;
   std::filesystem::path source_;
 };

@@ -72,6 +72,7 @@ std::vector<Key> solver_keys() {
   return {
       {"solver.method", iterates, word, methods, "auto", "the solver; see below"},
       {"solver.rank", iterates, count, "auto", "auto", "the largest tubal rank"},
+      {"solver.start", input, path, "", "", "a tensor to start from, for cg and the paper's four"},
       {"solver.step", iterates, positive, "auto|linesearch|bb|trust", "auto",
        "of the paper's four solvers"},
       {"solver.svd", iterates, word, "auto|lapack|scalapack|subspace", "auto", "how to threshold"},

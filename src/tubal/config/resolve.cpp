@@ -120,7 +120,7 @@ SolverOptions solver_options(const Config& config, const Axes& axes) {
   options.sampling = choice_of<Sampling>(config, "solver.probabilities");
   if (config.is("solver.transform", "fft")) options.transform = Transform::Kind::fft;
   if (config.is("solver.transform", "dct")) options.transform = Transform::Kind::dct;
-  if (config.names_file("solver.transform")) options.transform = Transform::Kind::matrix;
+  if (config.has_array("solver.transform")) options.transform = Transform::Kind::matrix;
   options.tube_axes = axes.tube_axes();
   options.seed = config.integer("run.seed").value_or(0);
   options.separates = separates_outliers(config);

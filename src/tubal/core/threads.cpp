@@ -4,10 +4,12 @@
 
 #include <algorithm>
 #include <array>
+#include <atomic>
 #include <cstdlib>
 #include <exception>
 #include <numeric>
 
+#include "tubal/core/hosting.hpp"
 #include "tubal/core/per_thread.hpp"
 
 namespace tubal {
@@ -43,10 +45,14 @@ int thread_index() { return current_thread; }
 void parallel_for(Index count, FunctionRef<void(Index)> body) {
   const int threads = static_cast<int>(std::min<Index>(configured_threads, count));
   if (threads <= 1 || inside_loop) {
-    for (Index i = 0; i < count; ++i) body(i);
+    for (Index i = 0; i < count; ++i) {
+      Polling::check();
+      body(i);
+    }
     return;
   }
   std::exception_ptr failure;
+  std::atomic<bool> has_failed = false;
 #ifdef _OPENMP
 #pragma omp parallel for num_threads(threads) schedule(static, 1)
 #endif
@@ -55,8 +61,12 @@ void parallel_for(Index count, FunctionRef<void(Index)> body) {
     inside_loop = true;
     try {
       const Range mine = split({0, count}, threads, thread);
-      for (Index i = mine.begin; i < mine.end; ++i) body(i);
+      for (Index i = mine.begin; i < mine.end && !has_failed; ++i) {
+        Polling::check();
+        body(i);
+      }
     } catch (...) {
+      has_failed = true;
 #ifdef _OPENMP
 #pragma omp critical(tubal_failure)
 #endif

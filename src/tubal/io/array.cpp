@@ -2,8 +2,10 @@
 
 #include <fmt/format.h>
 
+#include "tubal/core/threads.hpp"
 #include "tubal/io/disk.hpp"
 #include "tubal/io/image.hpp"
+#include "tubal/io/lent_array.hpp"
 #include "tubal/io/workspace.hpp"
 #include "tubal/parallel/memory.hpp"
 
@@ -99,6 +101,29 @@ OpenArray open_array(const Communicator& communicator, const std::string& source
   return array;
 }
 
+class LentReader final : public Reader {
+ public:
+  explicit LentReader(const LentArray& array) : array_(array) {
+    description_ = {array.extents, array.type};
+    require_entries(array.extents);
+  }
+
+  void read(const Placement& mine, double* values) override {
+    Placement whole{whole_box(padded(array_.extents)), array_.strides};
+    whole.strides.resize(whole.box.size());
+    // Threads take some columns each.
+    parallel_for(thread_count(), [&](Index thread) {
+      Placement part = mine;
+      part.box[1] = split(mine.box[1], thread_count(), thread);
+      copy_overlap(whole, array_.values, part,
+                   values + (part.box[1].begin - mine.box[1].begin) * mine.strides[1]);
+    });
+  }
+
+ private:
+  const LentArray& array_;
+};
+
 void require_memory_to_read(const Communicator& communicator, const Description& description,
                             const Box& mine) {
   const auto share = static_cast<double>(count_entries(extents_of(mine)));
@@ -107,21 +132,43 @@ void require_memory_to_read(const Communicator& communicator, const Description&
                  "use more nodes or a smaller array");
 }
 
+Array read_opened(const Grid& grid, const OpenArray& opened) {
+  const Description& description = opened.reader->description();
+  const Box mine = grid.box(padded(description.extents));
+  require_memory_to_read(grid.all(), description, mine);
+  Array array{description.extents, Tensor(grid, fold(description.extents)),
+              description.type,    opened.format,
+              opened.source,       description.warnings};
+  opened.reader->read(Placement::column_major(mine), array.values.local().data());
+  return array;
+}
+
+MatrixRows read_rows(const Communicator& communicator, Reader& reader) {
+  const Description& description = reader.description();
+  const Shape shape = fold(description.extents);
+  if (shape.n3 != 1)
+    throw InputError(fmt::format("it is a {} array, not a matrix", to_string(description.extents)));
+  Box mine = whole_box(padded(description.extents));
+  mine[0] = split(mine[0], communicator.size(), communicator.process());
+  require_memory_to_read(communicator, description, mine);
+  MatrixRows matrix{shape.n1, shape.n2, mine[0], Buffer(mine[0].size() * shape.n2)};
+  reader.read(Placement::row_major(mine), matrix.values.data());
+  return matrix;
+}
+
 }  // namespace
 
 Array read_array(const Grid& grid, const std::string& source, Transparency transparency) {
   const auto timer = grid.all().profile().time(Phase::read);
-  return naming(source, [&] {
-    const OpenArray opened = open_array(grid.all(), source, transparency);
-    const Description& description = opened.reader->description();
-    const Box mine = grid.box(padded(description.extents));
-    require_memory_to_read(grid.all(), description, mine);
-    Array array{description.extents, Tensor(grid, fold(description.extents)), description.type,
-                opened.format, opened.source};
-    opened.reader->read(Placement::column_major(mine), array.values.local().data());
-    for (const std::string& warning : description.warnings)
-      array.warnings.push_back(fmt::format("{}: {}", source, warning));
-    return array;
+  Array array = naming(
+      source, [&] { return read_opened(grid, open_array(grid.all(), source, transparency)); });
+  for (std::string& warning : array.warnings) warning.insert(0, source + ": ");
+  return array;
+}
+
+Array read_array(const Grid& grid, const LentArray& source) {
+  return naming(source.name, [&] {
+    return read_opened(grid, {std::make_unique<LentReader>(source), "", ""});
   });
 }
 
@@ -132,22 +179,21 @@ Extents read_extents(const Communicator& communicator, const std::string& source
   });
 }
 
+Extents read_extents(const Communicator& /*communicator*/, const LentArray& source) {
+  return naming(source.name, [&] { return LentReader(source).description().extents; });
+}
+
 MatrixRows read_matrix_rows(const Communicator& communicator, const std::string& source) {
   const auto timer = communicator.profile().time(Phase::read);
   return naming(source, [&] {
-    const OpenArray opened = open_array(communicator, source, Transparency::gap);
-    const Description& description = opened.reader->description();
-    const Shape shape = fold(description.extents);
-    if (shape.n3 != 1) {
-      throw InputError(
-          fmt::format("it is a {} array, not a matrix", to_string(description.extents)));
-    }
-    Box mine = whole_box(padded(description.extents));
-    mine[0] = split(mine[0], communicator.size(), communicator.process());
-    require_memory_to_read(communicator, description, mine);
-    MatrixRows matrix{shape.n1, shape.n2, mine[0], Buffer(mine[0].size() * shape.n2)};
-    opened.reader->read(Placement::row_major(mine), matrix.values.data());
-    return matrix;
+    return read_rows(communicator, *open_array(communicator, source, Transparency::gap).reader);
+  });
+}
+
+MatrixRows read_matrix_rows(const Communicator& communicator, const LentArray& source) {
+  return naming(source.name, [&] {
+    LentReader reader(source);
+    return read_rows(communicator, reader);
   });
 }
 

@@ -54,6 +54,25 @@ void zgesvd_(const char*, const char*, const int*, const int*, double*, const in
              double*, const int*, double*, const int*, double*, const int*, double*, int*,
              std::size_t, std::size_t);
 
+using Geqrf = void(const int*, const int*, double*, const int*, double*, double*, const int*, int*);
+Geqrf dgeqrf_, zgeqrf_;
+
+using Orgqr = void(const int*, const int*, const int*, double*, const int*, const double*, double*,
+                   const int*, int*);
+Orgqr dorgqr_, zungqr_;
+
+using Gesv = void(const int*, const int*, double*, const int*, int*, double*, const int*, int*);
+Gesv dgesv_, zgesv_;
+
+void dsyevr_(const char*, const char*, const char*, const int*, double*, const int*, const double*,
+             const double*, const int*, const int*, const double*, int*, double*, double*,
+             const int*, int*, double*, const int*, int*, const int*, int*, std::size_t,
+             std::size_t, std::size_t);
+void zheevr_(const char*, const char*, const char*, const int*, double*, const int*, const double*,
+             const double*, const int*, const int*, const double*, int*, double*, double*,
+             const int*, int*, double*, const int*, double*, const int*, int*, const int*, int*,
+             std::size_t, std::size_t, std::size_t);
+
 void sgemm_(const char*, const char*, const int*, const int*, const int*, const float*,
             const float*, const int*, const float*, const int*, const float*, float*, const int*,
             std::size_t, std::size_t);

@@ -64,7 +64,7 @@ void require_32_bits(Index count, const std::string& work) {
 enum class SvdDriver { divide_and_conquer, qr_iteration };
 
 int run_svd(SvdDriver driver, Matrix& a, Svd& result, SvdForm form) {
-  const char* job = form == SvdForm::full ? "A" : "S";
+  const char* job = form == SvdForm::full ? "A" : form == SvdForm::economy ? "S" : "N";
   const int m = fortran_int(a.rows());
   const int n = fortran_int(a.columns());
   const Index least = std::min(m, n);
@@ -88,6 +88,34 @@ int run_svd(SvdDriver driver, Matrix& a, Svd& result, SvdForm form) {
       zgesvd_(job, job, &m, &n, x, &m, s, u, &m, vh, &ldv, work, size, reals, info, 1, 1);
     }
   });
+}
+
+/// The eigenvectors of the largest eigenvalues, which ascend, of a Hermitian matrix that is spoilt.
+bool leading_eigenvectors(Matrix& a, Matrix& vectors, std::vector<double>& values) {
+  const int n = fortran_int(a.rows());
+  const int first = n + 1 - fortran_int(vectors.columns());
+  const int real_count = 24 * n;
+  const int integer_count = 10 * n;
+  const double unused = 0;
+  int found = 0;
+  values.resize(n);
+  double* x = a.values().data();
+  double* z = vectors.values().data();
+  int* integers = at_least(workspace().integers, integer_count + 2 * n);
+  const int failure = with_workspace(a, [&](double* work, int* size, int* info) {
+    if (a.field() == Field::real) {
+      dsyevr_("V", "I", "U", &n, x, &n, &unused, &unused, &first, &n, &unused, &found,
+              values.data(), z, &n, integers + integer_count, work, size, integers, &integer_count,
+              info, 1, 1, 1);
+    } else {
+      zheevr_("V", "I", "U", &n, x, &n, &unused, &unused, &first, &n, &unused, &found,
+              values.data(), z, &n, integers + integer_count, work, size,
+              at_least(workspace().reals, real_count), &real_count, integers, &integer_count, info,
+              1, 1, 1);
+    }
+  });
+  values.resize(found);
+  return failure == 0 && found == vectors.columns();
 }
 
 /// The Cholesky factor of `unit` + shift I, if its diagonal stays clear of rounding errors.
@@ -120,8 +148,9 @@ void require_lapack_can_decompose(Index side) {
 
 void svd(ConstView a, Svd& result, SvdForm form) {
   const Index least = std::min(a.rows, a.columns);
-  result.u.resize(a.field, a.rows, form == SvdForm::full ? a.rows : least);
-  result.vh.resize(a.field, form == SvdForm::full ? a.columns : least, a.columns);
+  const Index width = form == SvdForm::economy ? least : 1;
+  result.u.resize(a.field, a.rows, form == SvdForm::full ? a.rows : width);
+  result.vh.resize(a.field, form == SvdForm::full ? a.columns : width, a.columns);
   result.s.assign(least, not_a_number);
   if (least == 0) return;
   Matrix& input = workspace().input;
@@ -131,6 +160,68 @@ void svd(ConstView a, Svd& result, SvdForm form) {
     if (!is_finite(input) || run_svd(driver, input, result, form) == 0) return;
   }
   throw std::runtime_error("LAPACK's SVD did not converge");
+}
+
+// With W the leading eigenvectors of the smaller Gram matrix, the SVD of a W or of W^H a is thin.
+void leading_svd(ConstView a, Index count, Svd& result) {
+  // Squaring costs as many digits as the largest kept value is above the least.
+  constexpr double least_squared_ratio = 1e-5;
+  const Index least = std::min(a.rows, a.columns);
+  if (4 * count > least) return svd(a, result);
+  const bool is_wide = a.rows <= a.columns;
+  Matrix gram;
+  Matrix basis(a.field, least, count);
+  std::vector<double> squares;
+  outer_gram(gram, is_wide ? Operand(a) : adjoint(a));
+  if (!is_finite(gram) || !leading_eigenvectors(gram, basis, squares) ||
+      !(squares.front() > least_squared_ratio * squares.back()))
+    return svd(a, result);
+  Matrix thin;
+  is_wide ? multiply(thin, adjoint(basis), a) : multiply(thin, a, basis);
+  svd(thin, result);
+  is_wide ? multiply(thin, basis, result.u) : multiply(thin, result.vh, adjoint(basis));
+  (is_wide ? result.u : result.vh).assign(thin);
+}
+
+void factor_qr(Matrix& a, Matrix& r) {
+  const int m = fortran_int(a.rows());
+  const int n = fortran_int(a.columns());
+  const int least = std::min(m, n);
+  const bool is_real = a.field() == Field::real;
+  Matrix reflectors(a.field(), least, 1);
+  double* x = a.values().data();
+  double* tau = reflectors.values().data();
+  with_workspace(a, [&](double* work, int* size, int* info) {
+    (is_real ? dgeqrf_ : zgeqrf_)(&m, &n, x, &m, tau, work, size, info);
+  });
+  r.assign(a.view().rows_of({0, least}));
+  with_workspace(a, [&](double* work, int* size, int* info) {
+    (is_real ? dorgqr_ : zungqr_)(&m, &least, &least, x, &m, tau, work, size, info);
+  });
+  a.set_columns(least);
+  const View upper = r;
+  std::vector<double> signs(least);
+  for (Index j = 0; j < least; ++j) {
+    signs[j] = *upper.at(j, j) < 0 ? -1 : 1;
+    std::fill(upper.at(j + 1, j), upper.at(least, j), 0.0);
+  }
+  scale_columns(a, signs);
+  for (Index j = 0; j < n; ++j) {
+    for (Index at = 0; double& value : upper.column(j)) value *= signs[at++ / parts(a.field())];
+  }
+}
+
+bool invert(Matrix& a) {
+  const int n = fortran_int(a.rows());
+  Matrix& factors = workspace().input;
+  factors.assign(a);
+  a.set_zero();
+  for (Index j = 0; j < n; ++j) *a.view().at(j, j) = 1;
+  int info = 0;
+  (a.field() == Field::real ? dgesv_ : zgesv_)(&n, &n, factors.values().data(), &n,
+                                               at_least(workspace().integers, n), a.values().data(),
+                                               &n, &info);
+  return info == 0;
 }
 
 void eigendecompose(Matrix& a, std::vector<double>& values) {

@@ -15,7 +15,7 @@ struct Svd {
   Matrix vh;
 };
 
-enum class SvdForm { economy, full };
+enum class SvdForm { economy, full, values_only };
 
 /// Throw InputError if LAPACK's 32-bit counts cannot serve `svd`, or `eigendecompose`, at this
 /// size. Every process must ask, whether or not it will be given a matrix.
@@ -24,6 +24,16 @@ void require_lapack_can_decompose(Index side);
 
 /// A matrix that is not finite gives NaN singular values.
 void svd(ConstView a, Svd& result, SvdForm form = SvdForm::economy);
+
+/// At least the `count` leading triplets. Where they are well conditioned, the Gram matrix gives
+/// them as exactly in a third of the time.
+void leading_svd(ConstView a, Index count, Svd& result);
+
+/// Replaces a by the thin Q of a = Q R. The diagonal of R is real and not negative.
+void factor_qr(Matrix& a, Matrix& r);
+
+/// Replaces a square matrix by its inverse; false if elimination meets a zero.
+[[nodiscard]] bool invert(Matrix& a);
 
 /// Replaces a Hermitian matrix, given by its upper triangle, by its eigenvectors. Values ascend.
 void eigendecompose(Matrix& a, std::vector<double>& values);

@@ -49,6 +49,7 @@ struct MethodDescriptor {
   double tolerance = 1e-9;
   Index max_iterations = 2000;
 
+  bool takes_start = false;
   bool takes_step = false;
   bool takes_batch_size = false;
   /// Whether its iterations give only an estimate of the objective.

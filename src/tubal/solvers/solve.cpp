@@ -67,10 +67,12 @@ class Run final : public SolverState {
 };
 
 /// The solver lives only here, so that its memory is free again for what follows.
-Result iterate(Objective& objective, const SolverOptions& resolved, Observer& watcher) {
+Result iterate(Objective& objective, const SolverOptions& resolved, const Tensor* start,
+               Observer& watcher) {
   const MethodDescriptor& method = describe(resolved);
   const double initial = objective.value_at_zero();
   const std::unique_ptr<Solver> solver = method.make(objective, resolved);
+  if (start != nullptr) solver->start_from(*start);
 
   Run run(*solver, resolved, initial);
   watcher.started(run);
@@ -96,9 +98,8 @@ Result iterate(Objective& objective, const SolverOptions& resolved, Observer& wa
   return result;
 }
 
-}  // namespace
-
-Result solve(Objective& objective, const SolverOptions& options, Observer* observer) {
+Result solve_from(const Tensor* start, Objective& objective, const SolverOptions& options,
+                  Observer* observer) {
   Observer silent;
   Observer& watcher = observer != nullptr ? *observer : silent;
   const SolverOptions resolved = resolve_options(objective, options);
@@ -106,7 +107,7 @@ Result solve(Objective& objective, const SolverOptions& options, Observer* obser
   require_memory(objective.grid().all(), method.memory(outline_of(objective), resolved).least,
                  "solving for a " + to_string(objective.shape()) + " tensor",
                  "use more nodes, or `method`=cg with a low rank, which needs the least");
-  Result result = iterate(objective, resolved, watcher);
+  Result result = iterate(objective, resolved, start, watcher);
   const auto finish = describe(result.options).finish;
   const bool has_ended =
       result.reason != StopReason::diverged && result.reason != StopReason::interrupted;
@@ -122,6 +123,17 @@ Result solve(Objective& objective, const SolverOptions& options, Observer* obser
     result.findings.warnings.emplace_back("`batch_size` had no effect: only bstoistht takes one");
   }
   return result;
+}
+
+}  // namespace
+
+Result solve(Objective& objective, const SolverOptions& options, Observer* observer) {
+  return solve_from(nullptr, objective, options, observer);
+}
+
+Result solve(Objective& objective, const SolverOptions& options, const Tensor& start,
+             Observer* observer) {
+  return solve_from(&start, objective, options_for_start(objective, options, start), observer);
 }
 
 }  // namespace tubal

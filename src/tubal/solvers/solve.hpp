@@ -87,4 +87,9 @@ SolverOptions resolve_options(const Objective& objective, SolverOptions options)
 /// Collective. Minimises the objective over tensors of low tubal rank, starting from zero.
 Result solve(Objective& objective, const SolverOptions& options, Observer* observer = nullptr);
 
+/// The same from the best approximation of `start` at the options' rank, which is that of `start`
+/// if none is given. It is for cg and the paper's four solvers, and auto is then cg.
+Result solve(Objective& objective, const SolverOptions& options, const Tensor& start,
+             Observer* observer = nullptr);
+
 }  // namespace tubal

@@ -27,6 +27,8 @@ struct Advance {
 class Solver : public SolverState {
  public:
   virtual Advance advance() = 0;
+  /// Before the first iteration, and only if the method's descriptor allows it.
+  virtual void start_from(const Tensor& /*start*/) {}
   /// Whether its plan has ended, for a solver whose plan a resumed run may have lengthened.
   [[nodiscard]] virtual bool is_done() const { return true; }
   /// Adds what it has found, and the choices that it has made, to a result.
@@ -35,6 +37,11 @@ class Solver : public SolverState {
 
 /// The options' transform, once they are resolved.
 Transform transform_of(const SolverOptions& options);
+
+/// Collective. The options, with the rank of a start if they have none. Throws InputError if the
+/// start does not suit the objective.
+SolverOptions options_for_start(const Objective& objective, SolverOptions options,
+                                const Tensor& start);
 
 /// How far F may seem to rise from `value` through rounding alone, where F(0) = `initial`.
 double rounding_slack(double value, double initial);
@@ -48,6 +55,7 @@ class FactoredSolver : public Solver {
   FactoredSolver(Objective& objective, const SolverOptions& options);
 
   void estimate(Tensor& x) override { evaluator_.expand(x_, x); }
+  void start_from(const Tensor& start) override;
   void report(Result& result) override;
 
  protected:

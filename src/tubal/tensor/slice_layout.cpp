@@ -1,5 +1,6 @@
 #include "tubal/tensor/slice_layout.hpp"
 
+#include <algorithm>
 #include <array>
 
 #include "tubal/core/threads.hpp"
@@ -18,13 +19,19 @@ Index largest_cell(const SpaceSizes& sizes) {
 
 double SliceLayout::bytes(const SpaceSizes& sizes) {
   const Index cells = round_up(sizes.slice_count, sizes.processes());
-  return 16.0 * static_cast<double>(cells) * static_cast<double>(largest_cell(sizes));
+  return (sizes.processes() > 1 ? 16 : 8) * static_cast<double>(cells) *
+         static_cast<double>(largest_cell(sizes));
 }
 
 SliceLayout::SliceLayout(const Space& space)
     : space_(space), items_(space.slice_count()), cell_size_(largest_cell(space.sizes())) {
   const Index processes = space.all().size();
   const Index block = divide_up(items_, processes);
+  if (is_alone()) {
+    mine_ = {0, items_};
+    tubes_.resize(items_ * cell_size_);
+    return;
+  }
   narrow(block * processes * cell_size_, "the numbers that one process moves to slice layout");
 
   // A matrix of cells, with a row per process and a column per item.
@@ -38,8 +45,8 @@ SliceLayout::SliceLayout(const Space& space)
   const Index first = std::min(items_, block * space.all().process());
   // FFTW's own counts are wrong where there is a single item.
   mine_ = {first, std::min(items_, first + block)};
-  tubes_.resize(std::max<Index>(size, items_ * cell_size_));
-  slices_.resize(std::max<Index>(size, mine_.size() * processes * cell_size_));
+  tubes_ = zeros_by_threads(std::max<Index>(size, items_ * cell_size_));
+  slices_ = zeros_by_threads(std::max<Index>(size, mine_.size() * processes * cell_size_));
   constexpr unsigned flags = FFTW_ESTIMATE | FFTW_DESTROY_INPUT;
   to_slices_ = own_plan(fftw_mpi_plan_many_transpose(processes, items_, cell_size_, 1, block,
                                                      tubes_.data(), slices_.data(), handle, flags));
@@ -52,10 +59,64 @@ Box SliceLayout::block_of(int process) const {
           space_.grid().columns(space_.shape().n2, process)};
 }
 
-View SliceLayout::cell(Buffer& cells, Index position, Index item, int process) const {
+View SliceLayout::cell(BlankBuffer& cells, Index position, Index item, int process) const {
   const Box box = block_of(process);
   return {slice(item).field, box[0].size(), box[1].size(), box[0].size(),
           cells.data() + position * cell_size_};
+}
+
+View SliceLayout::held_cell(Index item, int process) {
+  return cell(is_alone() ? tubes_ : slices_, (item - mine_.begin) * space_.all().size() + process,
+              item, process);
+}
+
+template <class Pair>
+void SliceLayout::pair_strip(Index strip, double* values, Pair pair) {
+  const Tiling& tiling = space_.tiling();
+  const Range rows = tiling.band_rows(strip / tiling.columns);
+  const Index first = rows.begin + tiling.rows * (strip % tiling.columns);
+  for (Index k = 0; k < items_; ++k) {
+    double* plane = values + slice(k).plane * tiling.height;
+    double* column = &tubes_[k * cell_size_ + parts(slice(k).field) * first];
+    if (slice(k).field == Field::real) {
+      for (Index i = 0; i < rows.size(); ++i) pair(plane[i], column[i]);
+      continue;
+    }
+    for (Index i = 0; i < rows.size(); ++i) {
+      pair(plane[i], column[2 * i]);
+      pair(plane[tiling.height + i], column[2 * i + 1]);
+    }
+  }
+}
+
+void SliceLayout::load(const Tensor& x) {
+  StripScratch scratch(space_.tiling());
+  parallel_for(space_.tiling().strips(), [&](Index strip) {
+    space_.forward_strip(x, strip, scratch.mine().data());
+    pair_strip(strip, scratch.mine().data(), [](double value, double& held) { held = value; });
+  });
+}
+
+void SliceLayout::store(Tensor& x) {
+  StripScratch scratch(space_.tiling());
+  parallel_for(space_.tiling().strips(), [&](Index strip) {
+    std::ranges::fill(scratch.mine(), 0.0);  // the padding shares transforms with real tubes
+    pair_strip(strip, scratch.mine().data(), [](double& value, double held) { value = held; });
+    space_.inverse_strip(scratch.mine().data(), strip, x);
+  });
+}
+
+ConstView SliceLayout::read(Index item, Matrix& room) {
+  if (is_alone()) return held_cell(item, 0);
+  get(item, room);
+  return room;
+}
+
+void SliceLayout::write(Index item, Matrix& room, FunctionRef<void(View)> fill) {
+  if (is_alone()) return fill(held_cell(item, 0));
+  room.resize(slice(item).field, space_.shape().n1, space_.shape().n2);
+  fill(room);
+  set(item, room);
 }
 
 void SliceLayout::load(const Spectrum& x) {
@@ -69,6 +130,7 @@ void SliceLayout::store(Spectrum& x) {
 }
 
 void SliceLayout::move_to_slices() {
+  if (is_alone()) return;
   Profile& profile = space_.all().profile();
   const auto timer = profile.time(Phase::communication);
   fftw_execute(to_slices_.get());
@@ -78,6 +140,7 @@ void SliceLayout::move_to_slices() {
 }
 
 void SliceLayout::move_to_tubes() {
+  if (is_alone()) return;
   Profile& profile = space_.all().profile();
   const auto timer = profile.time(Phase::communication);
   fftw_execute(to_tubes_.get());
@@ -90,8 +153,7 @@ void SliceLayout::get(Index item, Matrix& whole) {
   const int processes = space_.all().size();
   for (int process = 0; process < processes; ++process) {
     const Box box = block_of(process);
-    copy(cell(slices_, (item - mine_.begin) * processes + process, item, process),
-         whole.view().block(box[0], box[1]));
+    copy(held_cell(item, process), whole.view().block(box[0], box[1]));
   }
 }
 
@@ -99,8 +161,7 @@ void SliceLayout::set(Index item, ConstView whole) {
   const int processes = space_.all().size();
   for (int process = 0; process < processes; ++process) {
     const Box box = block_of(process);
-    copy(whole.block(box[0], box[1]),
-         cell(slices_, (item - mine_.begin) * processes + process, item, process));
+    copy(whole.block(box[0], box[1]), held_cell(item, process));
   }
 }
 

@@ -25,6 +25,9 @@ class Tensor {
   [[nodiscard]] std::span<double> local() { return values_; }
   [[nodiscard]] std::span<const double> local() const { return values_; }
 
+  /// Gives them up.
+  [[nodiscard]] BlankBuffer take_local() && { return std::move(values_); }
+
   /// An entry that this process holds.
   double& operator()(Index i, Index j, Index k) { return values_[offset(i, j, k)]; }
   const double& operator()(Index i, Index j, Index k) const { return values_[offset(i, j, k)]; }

@@ -31,6 +31,10 @@ std::string sum_of_hashes(const Communicator& all, std::uint64_t mine) {
 
 }  // namespace
 
+Extents input_extents(const Communicator& all, const Config& config, const std::string& key) {
+  return config.with_source(key, [&](const auto& source) { return read_extents(all, source); });
+}
+
 std::string hash_entries(const Tensor& x) {
   std::uint64_t sum = 0;
   x.for_each_column([&](Index j, Index k, std::span<const double> column) {
@@ -43,7 +47,8 @@ Array Inputs::read(const std::string& key) { return read_on(grid_, key); }
 
 Array Inputs::read_on(const Grid& grid, const std::string& key) {
   const auto timer = grid_.all().profile().time(Phase::read);
-  Array array = read_array(grid, config_.text(key));
+  Array array =
+      config_.with_source(key, [&](const auto& source) { return read_array(grid, source); });
   digests_[key] = fmt::format("{} {} values with hash {}", to_string(array.extents), array.type,
                               hash_entries(array.values));
   return array;
@@ -52,7 +57,7 @@ Array Inputs::read_on(const Grid& grid, const std::string& key) {
 Array Inputs::read_whole(const std::string& key) { return without_gaps(read(key), key); }
 
 Tensor Inputs::read_vector(const std::string& key) {
-  const Grid line = grid_.fitted_to(fold(read_extents(grid_.all(), config_.text(key))));
+  const Grid line = grid_.fitted_to(fold(input_extents(grid_.all(), config_, key)));
   return without_gaps(read_on(line, key), key).values;
 }
 
@@ -62,7 +67,8 @@ Array Inputs::without_gaps(Array array, const std::string& key) const {
 }
 
 MatrixRows Inputs::read_sensing_matrix() {
-  MatrixRows matrix = read_matrix_rows(grid_.all(), config_.text("sensing.matrix"));
+  MatrixRows matrix = config_.with_source(
+      "sensing.matrix", [&](const auto& source) { return read_matrix_rows(grid_.all(), source); });
   const std::uint64_t hash = hash_run(matrix.values, matrix.rows.begin * matrix.width);
   digests_["sensing.matrix"] = fmt::format("{}x{} values with hash {}", matrix.height, matrix.width,
                                            sum_of_hashes(grid_.all(), hash));
@@ -71,10 +77,10 @@ MatrixRows Inputs::read_sensing_matrix() {
 
 Transform Inputs::read_transform(const Axes& axes) {
   const std::string key = "solver.transform";
-  if (!config_.names_file(key))
+  if (!config_.has_array(key))
     return {config_.is(key, "dct") ? Transform::Kind::dct : Transform::Kind::fft, axes.tube_axes()};
   const Index n3 = axes.shape().n3;
-  const Extents extents = read_extents(grid_.all(), config_.text(key));
+  const Extents extents = input_extents(grid_.all(), config_, key);
   if (!same_extents(extents, {n3, n3})) {
     throw InputError(fmt::format("{}: the transform is {}, but tubes of length {} need {}x{}",
                                  config_.text(key), to_string(extents), n3, n3, n3));

@@ -45,6 +45,9 @@ class Inputs {
   Digests digests_;
 };
 
+/// Of the file or array that a key has.
+Extents input_extents(const Communicator& all, const Config& config, const std::string& key);
+
 /// Of the values and their places, whatever the number of processes; 16 hexadecimal digits.
 std::string hash_entries(const Tensor& x);
 

@@ -15,9 +15,9 @@ namespace {
 Extents find_extents(const Communicator& all, const Config& config) {
   Extents extents = config.lengths("data.shape");
   std::string source = "data.shape";
-  for (const char* key : {"data.input", "data.truth"}) {
+  for (const char* key : {"data.input", "data.truth", "solver.start"}) {
     if (!config.has(key)) continue;
-    const Extents found = read_extents(all, config.text(key));
+    const Extents found = input_extents(all, config, key);
     if (!extents.empty() && !same_extents(found, extents)) {
       throw InputError(fmt::format("{} is {}, but {} is {}", config.text(key), to_string(found),
                                    source, to_string(extents)));
@@ -51,7 +51,10 @@ MemoryNeed planned_memory(const Config& config, const Axes& axes, const ProblemS
   const double files = (axes.is_permuted() || config.has("data.mask") ? 4 : 2) *
                            sizes_of(size.outline, options).tensor_bytes() +
                        file_workspace(size.outline.grid.all(), config, axes, size);
-  for (double* bytes : {&need.least, &need.peak}) *bytes = size.bytes + std::max(*bytes, files);
+  const double start =
+      config.has("solver.start") ? 3 * sizes_of(size.outline, options).tensor_bytes() : 0;
+  for (double* bytes : {&need.least, &need.peak})
+    *bytes = size.bytes + start + std::max(*bytes, files);
   return need;
 }
 

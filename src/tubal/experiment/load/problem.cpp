@@ -9,6 +9,7 @@
 #include "tubal/config/resolve.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/problems/generators.hpp"
+#include "tubal/solvers/solver.hpp"
 
 namespace tubal {
 
@@ -81,6 +82,10 @@ Tensor Loader::generate() const {
 }
 
 Problem Loader::finish() && {
+  if (config().has("solver.start")) {
+    problem.start = axes_.to_working(inputs.read_whole("solver.start").values);
+    problem.options = options_for_start(*problem.objective, problem.options, *problem.start);
+  }
   problem.digests = inputs.digests();
   return std::move(problem);
 }

@@ -29,6 +29,8 @@ struct Problem {
   std::unique_ptr<Objective> objective;
   /// In the solver's order of axes, with NaN where it is not known.
   std::optional<Tensor> truth;
+  /// Likewise.
+  std::optional<Tensor> start;
   /// What output.given asks for, in the user's order of axes.
   std::optional<Array> given;
   /// The input's values outside data.domain, by local entry in the user's order of axes.

@@ -23,7 +23,7 @@ bool has_tensor_to_measure(const Config& config) {
 Index count_measurements(const Communicator& all, const Config& config, Index size) {
   Index count = 0;
   if (config.has("sensing.measurements")) {
-    const Extents extents = read_extents(all, config.text("sensing.measurements"));
+    const Extents extents = input_extents(all, config, "sensing.measurements");
     count = count_entries(extents);
     if (!extents.empty() && std::ranges::max(extents) != count) {
       throw InputError(fmt::format("{}: the measurements must be a vector, but are {}",
@@ -34,7 +34,7 @@ Index count_measurements(const Communicator& all, const Config& config, Index si
     const double wanted = config.number("sensing.rate").value_or(0) * static_cast<double>(size);
     return count > 0 ? count : std::llround(std::clamp(wanted, 1.0, 0x1p59));
   }
-  const Extents extents = read_extents(all, config.text("sensing.matrix"));
+  const Extents extents = input_extents(all, config, "sensing.matrix");
   const Index rows = count > 0 ? count : fold(extents).n1;
   if (!same_extents(extents, {rows, size})) {
     throw InputError(

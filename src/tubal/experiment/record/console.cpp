@@ -34,27 +34,37 @@ std::string format_duration(double seconds) {
                         : fmt::format("{:.1f} h", seconds / 3600);
 }
 
-Console::Console(const Communicator& all, const std::string& style) {
+Console::Console(const Communicator& all, const std::string& style)
+    : show_([](const std::string& text) { print_now(stdout, text); }) {
   if (!all.is_first() || style == "mute") return;
   const bool terminal = style == "terminal" || (style == "auto" && writes_to_terminal());
   style_ = style == "none" ? Style::none : terminal ? Style::terminal : Style::log;
 }
 
+Console::Console(const Communicator& all, const std::string& style,
+                 std::function<void(const std::string&)> show)
+    : Console(all, style) {
+  constexpr double brief_seconds = 2;  // a shorter call shows nothing
+  show_ = std::move(show);
+  speaks_ = false;
+  quiet_until_ = now() + brief_seconds;
+}
+
 void Console::clear_line() {
-  if (line_open_) print_now(stdout, "\r\033[K");
+  if (line_open_) show_(fmt::format("\r{:{}}\r", "", shown_length_));
   line_open_ = false;
 }
 
 void Console::say(const std::string& line) {
   if (style_ == Style::mute) return;
   clear_line();
-  print_now(stdout, line + "\n");
+  if (speaks_) print_now(stdout, line + "\n");
 }
 
 void Console::warn(const std::string& line) {
   if (style_ == Style::mute) return;
   clear_line();
-  print_now(stderr, "tubal: warning: " + line + "\n");
+  if (speaks_) print_now(stderr, "tubal: warning: " + line + "\n");
 }
 
 std::string Console::time_left(const Iteration& now_at, const SolverOptions& options) const {
@@ -80,7 +90,7 @@ void Console::progress(const Iteration& now_at, const SolverOptions& options) {
     first_at_ = now();
     shown_at_ = first_at_ - (style_ == Style::log ? 9 : 0);  // a log's first line comes early
   }
-  if (now() - shown_at_ < (style_ == Style::log ? 10 : 0.2)) return;
+  if (now() < quiet_until_ || now() - shown_at_ < (style_ == Style::log ? 10 : 0.2)) return;
   const std::string line =
       now_at.share_done
           ? fmt::format("iteration {}: {:.0f}% filled, {} left", now_at.number,
@@ -88,7 +98,9 @@ void Console::progress(const Iteration& now_at, const SolverOptions& options) {
           : fmt::format("iteration {}: rank {}, objective {:.3e}, change {:.1e}, {} left",
                         now_at.number, now_at.rank, now_at.objective, now_at.change,
                         time_left(now_at, options));
-  print_now(stdout, style_ == Style::log ? line + "\n" : "\r" + line + "\033[K");
+  // Blanks cover the last line, since a notebook knows no escape for that.
+  show_(style_ == Style::log ? line + "\n" : fmt::format("\r{:{}}", line, shown_length_));
+  shown_length_ = line.size();
   line_open_ = style_ == Style::terminal;
   shown_at_ = now();
   shown_ = now_at;

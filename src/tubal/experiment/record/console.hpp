@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <string>
 
 #include "tubal/solvers/solve.hpp"
@@ -12,6 +13,11 @@ class Console {
   /// `style` is a value of run.progress.
   Console(const Communicator& all, const std::string& style);
 
+  /// For a host, which shows the outcome in its own way: this has only progress, and gives it to
+  /// `show`. `style` is not "auto".
+  Console(const Communicator& all, const std::string& style,
+          std::function<void(const std::string&)> show);
+
   void say(const std::string& line);
   void warn(const std::string& line);
   /// One line rewritten in place on a terminal, or a plain line now and then in a log.
@@ -23,7 +29,11 @@ class Console {
   [[nodiscard]] std::string time_left(const Iteration& now_at, const SolverOptions& options) const;
 
   Style style_ = Style::mute;
+  std::function<void(const std::string&)> show_;  // progress
+  bool speaks_ = true;
+  double quiet_until_ = 0;
   bool line_open_ = false;
+  std::size_t shown_length_ = 1;
   double shown_at_ = 0;
   Iteration first_;
   double first_at_ = 0;

@@ -30,7 +30,7 @@ Identity identify(const Config& config, const Digests& digests, Sameness samenes
     const std::string& value = config.text(name);
     if (!matters(key, config, sameness) || value == defaults.text(name)) continue;
     // An output is known by its own name, so that the run's folder may move.
-    identity[name] = !config.names_file(name)  ? value
+    identity[name] = !config.has_array(name)   ? value
                      : key.role == Role::input ? digests.at(name)
                                                : std::filesystem::path(value).filename().string();
   }

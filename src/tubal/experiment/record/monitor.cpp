@@ -56,18 +56,28 @@ void Monitor::describe(Archive& to, SolverState& state) {
   state.archive(to);
 }
 
-void Monitor::started(SolverState& state) {
-  const auto timer = all_.profile().time(Phase::read);
+History Monitor::history() const {
+  History columns;
+  for (const char* name : history_columns) columns.push_back({name, {}});
+  for (std::size_t at = 0; at < history_.size(); ++at)
+    columns[at % columns.size()].second.push_back(history_[at]);
+  return columns;
+}
+
+void Monitor::restore(SolverState& state) {
   if (config_.is("checkpoint.resume", "no")) checkpoints_.clear();
   try {
     checkpoints_.restore([&](Archive& from) { describe(from, state); }, warnings_);
   } catch (const InputError& error) {
-    throw InputError(
-        fmt::format("{}; to start afresh, give another output.dir or "
-                    "checkpoint.resume=no",
-                    error.what()));
+    throw InputError(fmt::format(
+        "{}; to start afresh, give another output.dir or checkpoint.resume=no", error.what()));
   }
   for (const std::string& warning : warnings_) console_.warn(warning);
+}
+
+void Monitor::started(SolverState& state) {
+  const auto timer = all_.profile().time(Phase::read);
+  if (!folder_.empty()) restore(state);
   on_start_();
   last_tick_ = history_written_ = clock_zero_ = now();
   traffic_at_start_ = traffic_so_far_ = all_.profile().traffic();
@@ -106,7 +116,7 @@ bool Monitor::iterated(const Iteration& iteration, SolverState& state) {
 
   const Index every = config_.integer("checkpoint.every").value_or(0);
   if (every > 0 && iteration.number % every == 0 && std::isfinite(iteration.objective)) save(state);
-  if (unwritten_seconds > 30) write_history();
+  if (unwritten_seconds > 30 && !folder_.empty()) write_history();
   console_.progress(iteration, options_);
   last_tick_ = now();
   return stop == 0;
@@ -114,6 +124,7 @@ bool Monitor::iterated(const Iteration& iteration, SolverState& state) {
 
 void Monitor::finished(StopReason reason, SolverState& state) {
   estimate_.reset();
+  if (folder_.empty()) return;
   const bool keeps_checkpoints = !config_.is("checkpoint.every", "0") || resumed_at_ > 0;
   if (reason == StopReason::diverged) {
     checkpoints_.clear();  // it would only stand in the way of a run with a better step

@@ -10,8 +10,10 @@
 
 namespace tubal {
 
+using History = std::vector<std::pair<std::string, std::vector<double>>>;
+
 /// The program's observer: it keeps the history, shows progress, writes and restores checkpoints,
-/// and stops on a signal or ahead of the time limit.
+/// and stops on a signal or ahead of the time limit. With no output.dir, it touches no file.
 class Monitor final : public Observer {
  public:
   /// The time limit counts from `launched`. `on_start` is called once any checkpoint is accepted.
@@ -26,12 +28,15 @@ class Monitor final : public Observer {
   [[nodiscard]] Index resumed_at() const { return resumed_at_; }
   /// This process's traffic in the iterations since.
   [[nodiscard]] Traffic traffic() const;
+  /// The columns of history.csv.
+  [[nodiscard]] History history() const;
   [[nodiscard]] const Warnings& warnings() const { return warnings_; }
 
  private:
   [[nodiscard]] Index iterations() const;
   double truth_error(SolverState& state);
   void describe(Archive& to, SolverState& state);
+  void restore(SolverState& state);
   void save(SolverState& state);
   void write_history();
 

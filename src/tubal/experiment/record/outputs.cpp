@@ -86,11 +86,14 @@ void prepare_outputs(const Communicator& all, const Config& config, const RunPla
       throw InputError(fmt::format("{}: two outputs have this name", target));
     }
     targets.push_back(target);
-    if (all.max(lies_in(file_of(target), folder) ? 1.0 : 0.0) > 0) make_folder(all, folder);
+    if (!folder.empty() && all.max(lies_in(file_of(target), folder) ? 1.0 : 0.0) > 0)
+      make_folder(all, folder);
     check_writable(all, target,
                    key == "output.given" ? plan.size.given_extents : plan.axes.extents());
   }
-  make_folder(all, folder);
+  forbid(folder.empty() && !config.is("checkpoint.every", "0"),
+         "checkpoint.every needs output.dir");
+  if (!folder.empty()) make_folder(all, folder);
 }
 
 void store_config(const Communicator& all, const Config& config, fs::path path) {

@@ -22,4 +22,6 @@ void catch_stop_signals() {
 
 bool stop_requested() { return signalled; }
 
+void set_stop_requested(bool is_requested) { signalled = is_requested; }
+
 }  // namespace tubal

@@ -8,4 +8,7 @@ void catch_stop_signals();
 /// Whether this process has had one.
 bool stop_requested();
 
+/// For a host that handles signals itself.
+void set_stop_requested(bool is_requested);
+
 }  // namespace tubal

@@ -93,7 +93,7 @@ void run_case(const Grid& group, const LoneFailureGuard& guard, const Case& one,
   Console mute(group.all(), "mute");
   Console console(group.all(), "none");
   try {
-    const StopReason reason = run_experiment(group, one.config, mute, launched);
+    const StopReason reason = run_experiment(group, one.config, mute, launched).reason;
     outcome.interrupted = reason == StopReason::interrupted;
     console.say(fmt::format("{}: {}", one.name, to_string(reason)));
   } catch (const InputError& error) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "tubal/core/hosting.hpp"
+
 namespace tubal {
 namespace {
 
@@ -109,7 +111,10 @@ Block fill_tile(const Ingredient& ingredient, const Traits& traits, const Tile& 
   if (!curve.empty()) race.emplace(tile, start, pieces[2], pieces[3], filler.patience, curve);
   if (filler.steps == 1 || known_share(y) >= least_known_share) {
     prepare_tile(filler, tile, y, start);
-    const auto go_on = [&](const Block& estimate) { return !race || race->go_on(estimate); };
+    const auto go_on = [&](const Block& estimate) {
+      Polling::check();
+      return !race || race->go_on(estimate);
+    };
     filler.fill({y, traits, ingredient.axis, ingredient.steps, go_on}, x);
     if (race) race->take_best(x);
     overlay(x, y);

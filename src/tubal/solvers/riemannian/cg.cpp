@@ -27,6 +27,13 @@ Evaluator::Slope ConjugateGradients::evaluate(const Factored& x) {
   return slope;
 }
 
+void ConjugateGradients::start_from(const Tensor& start) {
+  FactoredSolver::start_from(start);
+  // The manifold has no room for empty tubes. Growth adds those that are needed.
+  const std::vector<Index> ranks = x_.significant_ranks(1e-7);
+  for (Index k = 0; k < space_.slice_count(); ++k) x_.truncate(k, ranks[k]);
+}
+
 void ConjugateGradients::restart() {
   slope_ = evaluate(x_);
   direction_.reset(gradient_);

@@ -16,6 +16,7 @@ inline constexpr double clear_of_noise = 3;
 class ConjugateGradients : public FactoredSolver {
  public:
   ConjugateGradients(Objective& objective, const SolverOptions& options);
+  void start_from(const Tensor& start) override;
   void archive(Archive& to) override;
 
  protected:

@@ -42,6 +42,7 @@ MemoryNeed cg_memory(const ProblemOutline& problem, const SolverOptions& options
 const MethodDescriptor cg_method{
     .name = "cg",
     .summary = "conjugate gradients with a growing rank; needs no step, and can find the rank",
+    .takes_start = true,
     .memory = cg_memory,
     .make = make_solver<GrowingCg>,
     .finish = mend_low_rank_fill};
@@ -65,6 +66,13 @@ void GrowingCg::start() {
   restart();
   initial_value_ = slope_.value;
   initial_squared_gradient_ = slope_.squared_gradient;
+}
+
+void GrowingCg::start_from(const Tensor& start) {
+  this->start();  // residuals stay relative to that of zero
+  ConjugateGradients::start_from(start);
+  restart();
+  stalled_ = x_.rank() == 0;
 }
 
 double GrowingCg::residual() const {

@@ -18,6 +18,7 @@ class GrowingCg final : public ConjugateGradients {
   GrowingCg(const GrowingCg&) = delete;
   GrowingCg& operator=(const GrowingCg&) = delete;
 
+  void start_from(const Tensor& start) override;
   Advance advance() override;
   void archive(Archive& to) override;
   void report(Result& result) override;

@@ -38,6 +38,7 @@ const MethodDescriptor robust_cg_method{
     .name = "cg",
     .summary = "",
     .needs = ProblemForm::entries,
+    .takes_start = true,
     .memory = [](const ProblemOutline& problem,
                  const SolverOptions& options) { return cg_method.memory(problem, options); },
     .make = make_solver<RobustCg>,
@@ -78,10 +79,11 @@ bool RobustCg::has_met_noise() const {
 void RobustCg::start() {
   stage_ = Stage::growing;
   // Huge outliers inflate the first scales, but less each time.
-  while (loss_.adapt(evaluator_, x_, 0) < 0.5) {
+  while (loss_.adapt(evaluator_, x_, rounding_scale * typical_entry()) < 0.5) {
   }
   restart();
-  initial_value_ = slope_.value;
+  stalled_ = x_.rank() == 0;
+  initial_value_ = slope_.value + x_.norm() * x_.norm();
   adapted_at_ = slope_.squared_gradient;
 }
 

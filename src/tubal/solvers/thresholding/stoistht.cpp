@@ -43,6 +43,7 @@ const MethodDescriptor stoistht_method{.name = "stoistht",
                                        .needs = ProblemForm::terms,
                                        .tolerance = thresholding_tolerance,
                                        .max_iterations = 100000,
+                                       .takes_start = true,
                                        .takes_step = true,
                                        .estimates_objective = true,
                                        .resolve = resolve_single_terms,
@@ -53,6 +54,7 @@ const MethodDescriptor bstoistht_method{.name = "bstoistht",
                                         .summary = "istht on a random batch of measurements a step",
                                         .needs = ProblemForm::terms,
                                         .tolerance = thresholding_tolerance,
+                                        .takes_start = true,
                                         .takes_step = true,
                                         .takes_batch_size = true,
                                         .estimates_objective = true,
@@ -91,7 +93,8 @@ void Stoistht::start() {
     initial_objective_ = first.objective;
     step_.start(safe_step(first.curvature), first.objective);
   }
-  anchor_objective_ = initial_objective_;
+  anchor_ = x_;
+  anchor_objective_ = x_.rank() > 0 ? true_objective() : initial_objective_;
 }
 
 Advance Stoistht::advance() {

@@ -9,6 +9,7 @@
 #include <xmmintrin.h>
 #endif
 
+#include "tubal/core/hosting.hpp"
 #include "tubal/core/threads.hpp"
 
 namespace tubal {
@@ -201,6 +202,7 @@ Index TaskDealer::run_batch(std::span<const Task> tasks) {
     [[maybe_unused]] const TinyFloatsAsZero fast;
     for (Index task = 0; task < count; ++task) {
       if (assigned[task] != all_.process() + thread * all_.size()) continue;
+      Polling::check();
       results[task] = tasks[task].work(pieces[task]);
       pieces[task].clear();
     }

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <pybind11/pybind11.h>
+
+#include <optional>
+#include <string>
+
+#include "tubal/core/function_ref.hpp"
+#include "tubal/parallel/grid.hpp"
+
+namespace tubal::python {
+
+/// How one call from Python is to run.
+struct Hosting {
+  /// A communicator's Fortran handle; with none, this process works alone.
+  std::optional<MPI_Fint> communicator;
+  /// Whether Ctrl-C may drop the work where it stands, rather than at the end of an iteration.
+  /// Several processes never do.
+  bool may_abandon = true;
+};
+
+/// Starts MPI if nothing has, and runs `work` without the GIL. What a signal handler raises
+/// meanwhile is raised when the work ends.
+void host(const Hosting& hosting, FunctionRef<void(const Grid&)> work);
+
+/// Runs Python code from within that work. What it raises stops the work, as a signal would.
+void call_back(FunctionRef<void()> code);
+
+}  // namespace tubal::python

@@ -1,0 +1,75 @@
+"""What every call shares: its arrays, its communicator, and its turn."""
+
+import contextlib
+import threading
+import zlib
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Arguments = TypeVar("Arguments")
+
+# The library keeps its thread count and FFTW its planner for the whole process.
+_turn = threading.Lock()
+
+
+class Operand(NamedTuple):
+    """An array as the library reads it: doubles with any strides, and NaN in the gaps."""
+
+    name: str
+    type: str
+    values: Array
+
+
+def operand(name: str, given: object) -> Operand:
+    """It shares the memory of `given` where it can."""
+    array = np.ma.asanyarray(given)
+    if array.dtype.kind not in "biuf":
+        raise ValueError(f"{name}: it must be an array of real numbers, but has {array.dtype}")
+    values = np.require(np.asarray(array.data), np.float64, "A")
+    if np.ma.is_masked(array):  # type: ignore[no-untyped-call]
+        values = np.where(array.mask, np.nan, values)
+    return Operand(name, array.dtype.name, values)
+
+
+def _fingerprint(value: object) -> object:
+    if isinstance(value, np.ndarray):
+        return value.shape, zlib.crc32(value.ravel().data)
+    if isinstance(value, dict):
+        return _fingerprint(sorted(value.items(), key=lambda item: str(item[0])))
+    if isinstance(value, list | tuple):
+        return [_fingerprint(item) for item in value]
+    return repr(value)
+
+
+def agreed(comm: Any, prepare: Callable[[], Arguments]) -> Arguments:
+    """The prepared arguments. Processes that went on with different ones would hang, or be wrong."""
+    if comm is None:
+        return prepare()
+    if not hasattr(comm, "py2f") or not hasattr(comm, "allgather") or not comm or comm.is_inter:
+        raise ValueError("comm must be an intracommunicator of mpi4py")
+    if comm.size == 1:
+        return prepare()
+    try:
+        arguments = prepare()
+        mine = None, _fingerprint(arguments)
+    except (ValueError, TypeError) as error:
+        mine = str(error), None  # type: ignore[assignment]
+    everyone = comm.allgather(mine)
+    for process, (refusal, _) in enumerate(everyone):
+        if refusal is not None:
+            is_shared = all(other == everyone[0] for other in everyone)
+            raise ValueError(refusal if is_shared else f"on process {process}: {refusal}")
+    if any(other != mine for other in everyone):
+        raise ValueError("every process of comm must give the same arrays and keys")
+    return arguments
+
+
+@contextlib.contextmanager
+def turn(comm: Any) -> Iterator[int | None]:
+    """Waits for other threads' calls, and gives the communicator's handle."""
+    with _turn:
+        yield None if comm is None else comm.py2f()

@@ -1,0 +1,16 @@
+from collections.abc import Callable
+from typing import Any
+
+from ._calls import Array, Operand
+
+version: str
+joiners: dict[str, str]
+
+def run(
+    keys: dict[str, bytes], operands: dict[str, Operand], communicator: int | None,
+    show: Callable[[str], None], /
+) -> tuple[str, list[tuple[str, list[float]]], list[Array]]: ...
+def algebra(
+    name: str, operands: list[Operand], transform: str, matrix: list[float], rank: int | None,
+    tolerance: float | None, communicator: int | None, threads: int, /
+) -> Any: ...

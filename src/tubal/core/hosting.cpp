@@ -1,0 +1,44 @@
+#include "tubal/core/hosting.hpp"
+
+#include <dlfcn.h>
+
+#include <utility>
+
+#include "tubal/core/profile.hpp"
+
+namespace tubal {
+namespace {
+
+constexpr double seconds_a_poll = 0.1;
+thread_local Polling* present_polling = nullptr;
+
+}  // namespace
+
+Polling::Polling(FunctionRef<void()> poll) : poll_(poll), due_(now() + seconds_a_poll) {
+  present_polling = this;
+}
+
+Polling::~Polling() { present_polling = nullptr; }
+
+void Polling::check() {
+  if (present_polling == nullptr || now() < present_polling->due_) return;
+  present_polling->due_ = now() + seconds_a_poll;
+  present_polling->poll_();
+}
+
+BlasThreadsKeeper::BlasThreadsKeeper() {
+  for (const auto& [getter, setter] :
+       {std::pair{"openblas_get_num_threads", "openblas_set_num_threads"},
+        {"MKL_Get_Max_Threads", "MKL_Set_Num_Threads"}}) {
+    void* get = dlsym(RTLD_DEFAULT, getter);
+    if (get == nullptr) continue;
+    count_ = reinterpret_cast<int (*)()>(get)();
+    set_ = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, setter));
+  }
+}
+
+BlasThreadsKeeper::~BlasThreadsKeeper() {
+  if (set_ != nullptr) set_(count_);
+}
+
+}  // namespace tubal
