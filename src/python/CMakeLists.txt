@@ -36,7 +36,7 @@ endif()
 set(built ${PROJECT_BINARY_DIR}/python/tubal)
 Python_add_library(tubal_python MODULE WITH_SOABI host.cpp module.cpp)
 target_link_libraries(tubal_python PRIVATE tubal pybind11::headers)
-target_compile_options(tubal_python PRIVATE -O1)  # it builds faster, and the work is in the library
+target_compile_options(tubal_python PRIVATE -O2)  # it builds faster, and the work is in the library
 set_target_properties(tubal_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${built}
   CXX_VISIBILITY_PRESET hidden INSTALL_RPATH_USE_LINK_PATH ON)
 add_dependencies(tubal_products tubal_python)

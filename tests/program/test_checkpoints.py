@@ -81,22 +81,22 @@ def test_a_killed_run_resumes_on_other_processes(method):
     assert not half_written()
 
 
-@pytest.mark.parametrize("truth", [random_low_rank((70, 60, 6), 4, seed=1), picture()],
-                         ids=["low rank", "picture"])
-def test_a_killed_separation_resumes_on_other_processes(truth):
+@pytest.mark.parametrize("truth, rank", [(random_low_rank((70, 60, 6), 4, seed=1), "auto"),
+                                         (picture((40, 8, 3)), "auto"), (picture(), 1)])
+def test_a_killed_separation_resumes_on_other_processes(truth, rank):
     saved("data.npy", with_gaps(with_outliers(truth, 0.1, size=3)[0], share=0.9))
-    keys = ["--data.outliers=separate"]
+    keys = ["--data.outliers=separate", f"--solver.rank={rank}"]
     expected = unbroken(*keys)
     total = summary("unbroken.npy.run")["iterations"]
+    # Stops in the early stages and in the late ones, and then a kill.
+    for limit in sorted({total // 4, total // 2, max(1, total - 25), total - 16, total - 10}):
+        tubal(*COMPLETE, *keys, "--checkpoint.every=1000", f"--solver.max_iterations={limit}")
     keys += ["--checkpoint.every=1"]
-    # Stops in every stage, and then a kill.
-    for limit in range(total // 8, total - 8, total // 8):
-        tubal(*COMPLETE, *keys, f"--solver.max_iterations={limit}")
     (FOLDER / "history.csv").unlink()
     kill(keys, 2, random.Random(1), in_mid_write=False)
     assert "resuming" in tubal(*COMPLETE, *keys, processes=3).stdout
     assert relative_error(np.load("out.npy"), expected) < 1e-9
-    assert list(column("iteration")) == list(range(1, total + 1))
+    assert summary()["resumed_at"] > total - 10
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from reference import hard_threshold, relative_error
 from problems import METHODS, RANK, SENSE, SHAPE, completion, exactly, observed, sensing
 from program import column, complete, refused, saved, summary, tubal, written
 
-COMMANDS = ["run", "complete", "sense", "tsvd", "convert", "info"]
+COMMANDS = ["run", "complete", "separate", "sense", "tsvd", "convert", "info"]
 
 
 def slices(x):
@@ -86,7 +86,7 @@ def test_help_lists_the_commands_once(processes):
 def test_help_of_a_command(command):
     text = tubal(command, "--help").stdout
     assert text.startswith(f"tubal {command} ")
-    solves = command in ["run", "complete", "sense"]
+    solves = command in ["run", "complete", "separate", "sense"]
     assert ("--solver.method" in text) == solves
     assert set(re.findall(r"^  (\w+) ", text, re.MULTILINE)) == (set(METHODS) if solves else set())
 

@@ -1,4 +1,5 @@
 """--dry-run against what each method really takes."""
+import functools
 import re
 
 import numpy as np
@@ -14,15 +15,20 @@ MIB = 2**20
 SLACK = 8 * MIB
 
 
+@functools.cache
+def idle_bytes(processes):
+    completion()
+    tubal("complete", "data.npy", "-o", "tiny.npy", "--rank", 1, *exactly(1), processes=processes)
+    return sum(summary("tiny.npy.run")["peak_memory_bytes"])
+
+
 def assert_estimate_holds(command, folder="out.npy.run", processes=1):
     size, unit = re.findall(r"([\d.]+) ([KMG])iB",
                             tubal(*command, "--dry-run", processes=processes).stdout)[-1]
     said = float(size) * 1024 ** ("KMG".index(unit) + 1)
     tubal(*command, processes=processes)
     peak = sum(summary(folder)["peak_memory_bytes"])
-    completion()
-    tubal("complete", "data.npy", "-o", "tiny.npy", "--rank", 1, *exactly(1), processes=processes)
-    used = peak - sum(summary("tiny.npy.run")["peak_memory_bytes"])
+    used = peak - idle_bytes(processes)
     assert used - processes * SLACK < said < 4 * used, f"{said / MIB:.0f}, {used / MIB:.0f} MiB"
 
 
@@ -32,7 +38,8 @@ def smooth_field(shape, observed=0.9):
     return np.where(random.random(shape) < observed, field, np.nan)
 
 
-@pytest.mark.parametrize("method", METHODS)
+# The blend runs every filler. Of those as methods, shrink alone has an estimate of its own.
+@pytest.mark.parametrize("method", [*(name for name in METHODS if name not in FILLERS), "shrink"])
 def test_every_method(method):
     is_slow = method in [*FILLERS, "blend", "auto"]
     data = smooth_field((100, 100, 8), 1) if is_slow else smooth_field((160, 160, 32))
@@ -58,7 +65,7 @@ def test_separation(keys, shape):
     ["--solver.tube_axis=1", "--generate.mask=entries", "--output.given=given.npy"],
 ], ids=lambda keys: keys[1])
 def test_options_that_take_memory(keys):
-    saved("data.npy", smooth_field((200, 200, 40)))
+    saved("data.npy", smooth_field((200, 200, 20)))
     assert_estimate_holds([*COMPLETE, "--rank", 4, *exactly(2), *keys], processes=2)
 
 

@@ -92,13 +92,14 @@ def test_rank_one_gives_the_still_background_of_a_video():
     assert abs(x - background).max() < 0.02
 
 
-@pytest.mark.parametrize("truth, bound", [(random_low_rank((40, 36, 6), 3, seed=1), 1e-9),
-                                          (picture((32, 30, 3)), 0)], ids=["low rank", "picture"])
-def test_results_agree_on_any_number_of_processes(truth, bound):
+@pytest.mark.parametrize("truth, method, bound", [
+    (random_low_rank((40, 36, 6), 3, seed=1), "auto", 1e-9), (picture((32, 30, 3)), "blend", 0)])
+def test_results_agree_on_any_number_of_processes(truth, method, bound):
     data = with_gaps(with_outliers(truth, 0.1, size=3)[0], 0.9)
-    alone = separate(data)
+    alone = separate(data, f"--solver.method={method}")
     for processes, threads in (2, 1), (3, 2), (7, 1):
-        x = separate(data, f"--run.threads={threads}", processes=processes)
+        x = separate(data, f"--solver.method={method}", f"--run.threads={threads}",
+                     processes=processes)
         assert relative_error(x, alone) <= bound
     tubal("run", "out.npy.run/choice.ini")
     assert relative_error(np.load("out.npy"), alone) <= 100 * bound
@@ -149,8 +150,8 @@ def alarms():
     return " ".join(warning for warning in summary()["warnings"] if "far outside" in warning)
 
 
-@pytest.mark.parametrize("values, step", [([-9999], 10**6), ([0], 97), ([-999, 32767], 3),
-                                          ([1e20], 2), ([-1.7e308], 50)])
+@pytest.mark.parametrize("values, step, processes", [
+    ([-9999], 10**6, 3), ([0], 97, 1), ([-999, 32767], 3, 3), ([1e20], 2, 1), ([-1.7e308], 50, 1)])
 def test_complete_takes_markers_for_gaps_and_names_them(values, step, processes):
     data = with_gaps(KELVIN)
     for first, value in enumerate(values):

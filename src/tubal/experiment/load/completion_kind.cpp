@@ -49,7 +49,8 @@ Array read_data(Loader& loader) {
   Problem& problem = loader.problem;
   Array array = loader.inputs.read("data.input");
   mark_gaps(array, loader.inputs, problem.warnings);
-  problem.former_hashes["data.input"] = hash_entries(array.values);
+  if (loader.config().has("output.dir"))
+    problem.former_hashes["data.input"] = hash_entries(array.values);
   if (is_trial(loader.config())) adopt_as_truth(loader, array.values);
   return array;
 }
@@ -150,7 +151,8 @@ class CompletionKind final : public ProblemKind {
     assume_range_of_type(array.type, problem.options);
     spoil(loader, array.values);
     Tensor data = loader.axes().to_working(std::move(array.values));
-    if (config.has("data.input") && !config.is("data.outliers", "none")) screen(data, problem);
+    if (config.has("data.input") && !config.is("data.outliers", "none"))
+      screen(data, config, problem);
     check_observed(data, config, problem.warnings);
     if (config.has("output.given"))
       problem.given = problem.origin.array_of(loader.axes().extents(), loader.axes().to_user(data));

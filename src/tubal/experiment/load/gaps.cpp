@@ -44,17 +44,25 @@ void mark_values(Array& array, const std::string& markers) {
 }
 
 TUBAL_VECTORISED Census local_census(std::span<const double> values) {
-  Index observed = 0;
-  double least = infinity;
-  double greatest = -infinity;
-#pragma omp simd reduction(+ : observed) reduction(min : least) reduction(max : greatest)
-  for (std::size_t i = 0; i < values.size(); ++i) {
-    const bool finite = std::abs(values[i]) < infinity;
-    observed += finite ? 1 : 0;
-    least = std::min(least, finite ? values[i] : infinity);
-    greatest = std::max(greatest, finite ? values[i] : -infinity);
+  // Lanes of their own, since the compiler does not vectorise a reduction to the least.
+  constexpr std::size_t lanes = 32;
+  std::array<Index, lanes> observed{};
+  std::array<double, lanes> least{};
+  std::array<double, lanes> greatest{};
+  least.fill(infinity);
+  greatest.fill(-infinity);
+  for (std::size_t first = 0; first < values.size(); first += lanes) {
+    const std::size_t count = std::min(lanes, values.size() - first);
+#pragma omp simd
+    for (std::size_t i = 0; i < count; ++i) {
+      const double value = std::abs(values[first + i]) < infinity ? values[first + i] : gap;
+      observed[i] += std::abs(value) < infinity ? 1 : 0;
+      least[i] = value < least[i] ? value : least[i];
+      greatest[i] = value > greatest[i] ? value : greatest[i];
+    }
   }
-  return {observed, least, greatest};
+  return {std::reduce(observed.begin(), observed.end()), std::ranges::min(least),
+          std::ranges::max(greatest)};
 }
 
 /// Adds one to each row that a column observes, and returns how many those are.

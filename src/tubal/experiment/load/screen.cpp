@@ -30,13 +30,16 @@ std::string marker_warning(const std::vector<Marker>& markers, const std::string
 
 }  // namespace
 
-void screen(Tensor& data, Problem& problem) {
+void screen(Tensor& data, const Config& config, Problem& problem) {
+  // Who has named markers has chosen to keep any other that might be data.
+  const Suspicion suspicion =
+      config.has("data.missing") ? Suspicion::narrow : Suspicion::wide;
   check_fill_options(data.shape(), problem.options);
   Bulk bulk(data, problem.options);
   // Many markers can pass for a change of units, and so hide others.
   std::vector<Marker> markers;
   for (int look = 0; look < 2; ++look) {
-    const std::vector<Marker> found = remove_markers(data, bulk, problem.markers);
+    const std::vector<Marker> found = remove_markers(data, bulk, suspicion, problem.markers);
     if (found.empty()) break;
     for (const Marker& marker : found) {
       const auto known = std::ranges::find(markers, marker.value, &Marker::value);

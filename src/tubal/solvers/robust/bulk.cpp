@@ -181,7 +181,7 @@ Bulk::Bulk(const Tensor& data, const SolverOptions& options)
     : extents_(extents_of(data.shape(), options)), axis_(options.variable_axis) {
   const Index size = data.shape().size();
   std::vector<Sampled> sample = sample_entries(data, std::min(size, sampled_places));
-  if (size > sampled_places && 4 * std::ssize(sample) < sampled_places) {
+  if (size > sampled_places && 8 * std::ssize(sample) < sampled_places) {
     const Index more = sampled_places * (sampled_places / (std::ssize(sample) + 1));
     sample = sample_entries(data, std::min({size, more, most_places}));
   }

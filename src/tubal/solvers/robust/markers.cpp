@@ -16,6 +16,8 @@ constexpr std::size_t most_markers = 3;
 constexpr double customary_gap = 1.5;
 constexpr double repeated_gap = 5;
 constexpr double short_marker_gap = 10;  // for such as 99 and 255, which real counts do reach
+constexpr double huge_marker_gap = 1e6;  // the data itself may be huge
+constexpr double huge_value = 1e19;
 constexpr double least_repeats = 2;
 
 constexpr double absent = -std::numeric_limits<double>::infinity();
@@ -73,27 +75,30 @@ std::vector<Extremes> find_extremes(const Tensor& data, const Bulk& bulk) {
 /// Nothing but nines, the end of an integer type, or huge.
 bool is_customary(double value) {
   const double size = std::abs(value);
-  constexpr std::array type_ends{127.0,   128.0,      255.0,  32767.0,   32768.0,
-                                 65535.0, 0x1p31 - 1, 0x1p31, 0x1p32 - 1};
-  return size >= 1e19 || std::ranges::count(type_ends, size) > 0 ||
-         (size >= 99 && fmt::format("{}", static_cast<float>(size)).find_first_not_of("9.") ==
-                            std::string::npos) ||
-         (size >= 99 && fmt::format("{}", size).find_first_not_of("9.") == std::string::npos);
+  const auto is_nines = [](auto number) { return fmt::format("{}", number).find_first_not_of("9.") == std::string::npos; };
+  constexpr std::array type_ends{127.0, 128.0, 255.0, 32767.0, 32768.0, 65535.0, 0x1p31 - 1, 0x1p31, 0x1p32 - 1};
+  return size >= huge_value || std::ranges::count(type_ends, size) > 0 ||
+         (size >= 99 && (is_nines(size) || is_nines(static_cast<float>(size))));
 }
 
-bool is_marker(double value, double count, Bounds rest, const Bulk::Variable& variable) {
+bool is_unmistakable(double value) { return std::abs(value) >= 999 && is_customary(value); }
+
+/// What a variable's values may be taken for.
+struct Suspects {
+  Suspicion suspicion;
+  bool has_many_values;  // among a few classes, one that stands apart is no surprise
+};
+
+bool is_marker(double value, double count, Bounds rest, Suspects suspects) {
+  if (suspects.suspicion == Suspicion::narrow && !is_unmistakable(value)) return false;
   const double gap = std::max(rest.low - value, value - rest.high) / (rest.high - rest.low);
-  if (is_customary(value)) {
-    if (value < 0 && rest.low >= 0) return true;
-    return gap > (std::abs(value) < 999 ? short_marker_gap : customary_gap) &&
-           (std::abs(value) < 1e19 || gap > 1e6);
-  }
-  return count >= least_repeats && variable.has_many_values && gap > repeated_gap;
+  if (!is_customary(value)) return suspects.has_many_values && count >= least_repeats && gap > repeated_gap;
+  if (std::abs(value) >= huge_value) return gap > huge_marker_gap;
+  return (value < 0 && rest.low >= 0) || gap > (is_unmistakable(value) ? customary_gap : short_marker_gap);
 }
 
 /// The most extreme values that are all markers beside what remains.
-std::vector<double> markers_of(const Extremes& low, const Extremes& high,
-                               const Bulk::Variable& variable) {
+std::vector<double> markers_of(const Extremes& low, const Extremes& high, Suspects suspects) {
   std::vector<double> best;
   for (std::size_t below = 0; below <= most_markers; ++below) {
     for (std::size_t above = 0; above <= most_markers; ++above) {
@@ -103,7 +108,7 @@ std::vector<double> markers_of(const Extremes& low, const Extremes& high,
       for (std::size_t at = 0; at < below + above; ++at) {
         const double value = at < below ? -low.values[at] : high.values[at - below];
         const double count = at < below ? low.counts[at] : high.counts[at - below];
-        if (is_marker(value, count, rest, variable)) values.push_back(value);
+        if (is_marker(value, count, rest, suspects)) values.push_back(value);
       }
       if (values.size() == below + above && values.size() > best.size()) best = values;
     }
@@ -113,20 +118,20 @@ std::vector<double> markers_of(const Extremes& low, const Extremes& high,
 
 }  // namespace
 
-std::vector<Marker> remove_markers(Tensor& data, const Bulk& bulk, RemovedEntries& removed) {
+std::vector<Marker> remove_markers(Tensor& data, const Bulk& bulk, Suspicion suspicion,
+                                   RemovedEntries& removed) {
   const std::vector<Extremes> ends = find_extremes(data, bulk);
   std::vector<std::vector<double>> by_variable;
   std::vector<Marker> markers;
   for (std::size_t variable = 0; variable < bulk.variables().size(); ++variable) {
-    by_variable.push_back(
-        markers_of(ends[2 * variable], ends[2 * variable + 1], bulk.variables()[variable]));
+    by_variable.push_back(markers_of(ends[2 * variable], ends[2 * variable + 1], {suspicion, bulk.variables()[variable].has_many_values}));
     for (const double value : by_variable.back()) {
       if (std::ranges::count(markers, value, &Marker::value) == 0) markers.push_back({value, 0});
     }
   }
   for (Marker& marker : markers) {
     // Where a variable has nothing else, only another can show that such a value is a marker.
-    const bool is_general = is_customary(marker.value) && std::abs(marker.value) >= 999;
+    const bool is_general = is_unmistakable(marker.value);
     bulk.for_each_run(data, [&](Index variable, std::span<double> run) {
       if (!is_general && std::ranges::count(by_variable[variable], marker.value) == 0) return;
       for (double& value : run) {
