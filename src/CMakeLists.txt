@@ -17,6 +17,10 @@ endif()
 
 add_subdirectory(tubal/io/formats)
 tubal_unite_by_folder(tubal)
+if(TUBAL_WIDE_UNITS)  # for clang-tidy, nearly all of whose time goes into the headers
+  tubal_unite_folders(tubal src/tubal "core|linalg|parallel|tensor|algebra|problems" solvers io
+                      "config|experiment")
+endif()
 
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/generated)
 list(GET SCALAPACK_LIBRARY 0 scalapack_file)  # MKL's is two libraries

@@ -58,6 +58,8 @@ if(Catch2_FOUND)
   target_link_libraries(tubal_tests PRIVATE tubal tubal_dependencies Catch2::Catch2)
   target_compile_options(tubal_tests PRIVATE -O0)  # they build faster, and the work is in the library
   tubal_unite_by_folder(tubal_tests)
+  tubal_unite_folders(tubal_tests tests "support|core|linalg|parallel|config|io"
+                      "tensor|algebra|problems|solvers")
   # Catch2 emits its runner only if main.cpp is the first to include it.
   set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 

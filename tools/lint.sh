@@ -20,9 +20,9 @@ lint_flake8() { flake8 .; }
 
 lint_mypy() { mypy; }
 
-# A folder's sources are checked as one unit, since nearly all the time goes into the headers.
+# The sources are checked in a few wide units, since nearly all the time goes into the headers.
 lint_tidy() {
-  cmake -S . -B build-lint -DCMAKE_UNITY_BUILD=ON --log-level=WARNING &&
+  cmake -S . -B build-lint -DCMAKE_UNITY_BUILD=ON -DTUBAL_WIDE_UNITS=ON --log-level=WARNING &&
     cmake --build build-lint --target tubal_revision &&
     sed -n 's/^ *"file": "\(.*\)",\?$/\1/p' build-lint/compile_commands.json |
     xargs -d '\n' -n 1 -P "$jobs" clang-tidy -p build-lint --quiet \

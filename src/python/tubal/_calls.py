@@ -26,7 +26,7 @@ class Operand(NamedTuple):
 
 def operand(name: str, given: object) -> Operand:
     """It shares the memory of `given` where it can."""
-    array = np.ma.asanyarray(given)
+    array = np.ma.asanyarray(given)  # type: ignore[no-untyped-call]
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name}: it must be an array of real numbers, but has {array.dtype}")
     values = np.require(np.asarray(array.data), np.float64, "A")
@@ -46,7 +46,7 @@ def _fingerprint(value: object) -> object:
 
 
 def agreed(comm: Any, prepare: Callable[[], Arguments]) -> Arguments:
-    """The prepared arguments. Processes that went on with different ones would hang, or be wrong."""
+    """The prepared arguments. Going on with different ones would hang, or be wrong."""
     if comm is None:
         return prepare()
     if not hasattr(comm, "py2f") or not hasattr(comm, "allgather") or not comm or comm.is_inter:

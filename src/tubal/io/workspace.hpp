@@ -4,15 +4,16 @@
 
 #include "tubal/parallel/communicator.hpp"
 
-// What this process needs beside its share of an array, in bytes. Both are collective.
+// What a run must know of its files beforehand. All is collective.
 
 namespace tubal {
 
+/// What this process needs beside its share of an array, in bytes.
 double reading_workspace(const Communicator& communicator, const std::string& source);
 double writing_workspace(const Communicator& communicator, const std::string& target,
                          const Extents& extents);
 
-/// Collective. Whether the target is a picture that has no room for a negative value.
+/// Whether the target is a picture that has no room for a negative value.
 bool holds_only_pixels(const Communicator& communicator, const std::string& target);
 
 }  // namespace tubal

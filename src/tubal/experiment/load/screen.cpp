@@ -32,8 +32,7 @@ std::string marker_warning(const std::vector<Marker>& markers, const std::string
 
 void screen(Tensor& data, const Config& config, Problem& problem) {
   // Who has named markers has chosen to keep any other that might be data.
-  const Suspicion suspicion =
-      config.has("data.missing") ? Suspicion::narrow : Suspicion::wide;
+  const Suspicion suspicion = config.has("data.missing") ? Suspicion::narrow : Suspicion::wide;
   check_fill_options(data.shape(), problem.options);
   Bulk bulk(data, problem.options);
   // Many markers can pass for a change of units, and so hide others.

@@ -33,7 +33,7 @@ struct Sampled {
 };
 
 /// The observed entries at one place in each of `places` equal parts of vec(X).
-std::vector<Sampled> sample_entries(const Tensor& data, Index places) {
+std::vector<Sampled> draw_sample(const Tensor& data, Index places) {
   const Shape shape = data.shape();
   const std::uint64_t key = Random(0, Stream::survey).bits(0)[0];
   std::vector<Index> positions(places);
@@ -164,15 +164,15 @@ FarEntries count_beyond(const Tensor& data, const Tensor& distances, double fenc
   const Communicator& all = data.grid().all();
   Index count = 0;
   double longest = 0;
-  double farthest = 0;
+  double extreme = 0;
   for (std::size_t at = 0; at < data.local().size(); ++at) {
     const double distance = distances.local()[at];
     count += distance > fence ? 1 : 0;
-    if (distance > longest) farthest = data.local()[at];
+    if (distance > longest) extreme = data.local()[at];
     longest = std::fmax(longest, distance);
   }
   return {fence, all.sum_count(count),
-          all.max(longest == all.max(longest) ? farthest : std::numeric_limits<double>::lowest())};
+          all.max(longest == all.max(longest) ? extreme : std::numeric_limits<double>::lowest())};
 }
 
 }  // namespace
@@ -180,10 +180,10 @@ FarEntries count_beyond(const Tensor& data, const Tensor& distances, double fenc
 Bulk::Bulk(const Tensor& data, const SolverOptions& options)
     : extents_(extents_of(data.shape(), options)), axis_(options.variable_axis) {
   const Index size = data.shape().size();
-  std::vector<Sampled> sample = sample_entries(data, std::min(size, sampled_places));
+  std::vector<Sampled> sample = draw_sample(data, std::min(size, sampled_places));
   if (size > sampled_places && 8 * std::ssize(sample) < sampled_places) {
     const Index more = sampled_places * (sampled_places / (std::ssize(sample) + 1));
-    sample = sample_entries(data, std::min({size, more, most_places}));
+    sample = draw_sample(data, std::min({size, more, most_places}));
   }
   if (!axis_ && options.finds_variable_axis) axis_ = axis_of_variables(sample, extents_);
   for (const std::vector<double>& values : values_along(sample, extents_, axis_)) {

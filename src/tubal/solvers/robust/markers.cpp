@@ -75,8 +75,11 @@ std::vector<Extremes> find_extremes(const Tensor& data, const Bulk& bulk) {
 /// Nothing but nines, the end of an integer type, or huge.
 bool is_customary(double value) {
   const double size = std::abs(value);
-  const auto is_nines = [](auto number) { return fmt::format("{}", number).find_first_not_of("9.") == std::string::npos; };
-  constexpr std::array type_ends{127.0, 128.0, 255.0, 32767.0, 32768.0, 65535.0, 0x1p31 - 1, 0x1p31, 0x1p32 - 1};
+  const auto is_nines = [](auto number) {
+    return fmt::format("{}", number).find_first_not_of("9.") == std::string::npos;
+  };
+  constexpr std::array type_ends{127.0,   128.0,      255.0,  32767.0,   32768.0,
+                                 65535.0, 0x1p31 - 1, 0x1p31, 0x1p32 - 1};
   return size >= huge_value || std::ranges::count(type_ends, size) > 0 ||
          (size >= 99 && (is_nines(size) || is_nines(static_cast<float>(size))));
 }
@@ -92,9 +95,11 @@ struct Suspects {
 bool is_marker(double value, double count, Bounds rest, Suspects suspects) {
   if (suspects.suspicion == Suspicion::narrow && !is_unmistakable(value)) return false;
   const double gap = std::max(rest.low - value, value - rest.high) / (rest.high - rest.low);
-  if (!is_customary(value)) return suspects.has_many_values && count >= least_repeats && gap > repeated_gap;
+  if (!is_customary(value))
+    return suspects.has_many_values && count >= least_repeats && gap > repeated_gap;
   if (std::abs(value) >= huge_value) return gap > huge_marker_gap;
-  return (value < 0 && rest.low >= 0) || gap > (is_unmistakable(value) ? customary_gap : short_marker_gap);
+  return (value < 0 && rest.low >= 0) ||
+         gap > (is_unmistakable(value) ? customary_gap : short_marker_gap);
 }
 
 /// The most extreme values that are all markers beside what remains.
@@ -124,7 +129,8 @@ std::vector<Marker> remove_markers(Tensor& data, const Bulk& bulk, Suspicion sus
   std::vector<std::vector<double>> by_variable;
   std::vector<Marker> markers;
   for (std::size_t variable = 0; variable < bulk.variables().size(); ++variable) {
-    by_variable.push_back(markers_of(ends[2 * variable], ends[2 * variable + 1], {suspicion, bulk.variables()[variable].has_many_values}));
+    by_variable.push_back(markers_of(ends[2 * variable], ends[2 * variable + 1],
+                                     {suspicion, bulk.variables()[variable].has_many_values}));
     for (const double value : by_variable.back()) {
       if (std::ranges::count(markers, value, &Marker::value) == 0) markers.push_back({value, 0});
     }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "tubal/parallel/memory.hpp"
+
 namespace tubal {
 namespace {
 
@@ -91,6 +93,10 @@ bool Separator::cg_wins() const {
 void Separator::sift() {
   stage_ = Stage::sifting;
   cg_.reset();
+  require_memory(completion_.grid().all(),
+                 sifting_method.memory(outline_of(completion_), blend_options_).least,
+                 "separating a " + to_string(completion_.shape()) + " tensor of no low rank",
+                 "use more nodes, or give `rank`");
   sifter_ = std::make_unique<Sifter>(completion_, bulk_, blend_options_);
 }
 

@@ -30,6 +30,22 @@ double known_share(const Block& y) {
          static_cast<double>(y.size());
 }
 
+void sum_along(Block& x, int axis, Index reach) {
+  const auto [inner, length, outer] = x.lines(axis);
+  const Floats given = x.values;
+  for (Index shift = 1; shift <= std::min(reach, length - 1); ++shift) {
+    for (Index layer = 0; layer < outer; ++layer) {
+      const Index early = layer * inner * length;
+      const Index late = early + shift * inner;
+      const Index count = (length - shift) * inner;
+      combine(1, std::span(given).subspan(late, count), 1,
+              std::span(x.values).subspan(early, count));
+      combine(1, std::span(given).subspan(early, count), 1,
+              std::span(x.values).subspan(late, count));
+    }
+  }
+}
+
 void spread_distances(Lines lines, std::span<int> distances) {
   const Index count = lines.inner * lines.length;
   for (int* layer = distances.data(); layer < distances.data() + count * lines.outer;

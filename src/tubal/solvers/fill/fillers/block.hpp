@@ -53,6 +53,9 @@ void overlay(Block& x, const Block& y);
 void keep_gaps(Block& x, const Block& y);
 double known_share(const Block& y);
 
+/// Replaces each entry by the sum of those within `reach` along an axis.
+void sum_along(Block& x, int axis, Index reach);
+
 /// Lowers each distance to that by way of any entry along the axis, at 1 a step.
 void spread_distances(Lines lines, std::span<int> distances);
 

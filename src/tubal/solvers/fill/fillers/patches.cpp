@@ -79,10 +79,10 @@ float limit_for(std::span<const float> distances, Index wanted) {
   return std::bit_cast<float>(high);
 }
 
-enum class Window { from_each, up_to_each };
+enum class Summed { from_each, up_to_each };
 
 /// Replaces each entry by the sum over the patch that begins there, or that ends there.
-void sum_windows(Block& x, const Extents& sides, Window window) {
+void sum_windows(Block& x, const Extents& sides, Summed window) {
   for (int axis = 0; axis < x.axes(); ++axis) {
     const auto [inner, length, outer] = x.lines(axis);
     const Floats given = x.values;
@@ -91,8 +91,8 @@ void sum_windows(Block& x, const Extents& sides, Window window) {
         const Index early = layer * inner * length;
         const Index late = early + shift * inner;
         const Index count = (length - shift) * inner;
-        combine(1, std::span(given).subspan(window == Window::from_each ? late : early, count), 1,
-                std::span(x.values).subspan(window == Window::from_each ? early : late, count));
+        combine(1, std::span(given).subspan(window == Summed::from_each ? late : early, count), 1,
+                std::span(x.values).subspan(window == Summed::from_each ? early : late, count));
       }
     }
   }
@@ -114,14 +114,14 @@ class PatchFiller {
         group_(y_, offsets_, plan_.sides[0]) {
     std::ranges::transform(y_.values, wanted_.values.begin(),
                            [](float value) { return std::isnan(value) ? 1.0F : 0.0F; });
-    sum_windows(wanted_, plan_.sides, Window::from_each);
+    sum_windows(wanted_, plan_.sides, Summed::from_each);
   }
 
   /// The guess, with each wanted gap set to the mean of its predictions.
   Block predict(Block guess, Index step, float noise) {
     const Block x = with_spare_vector(guess);
     Block levels = x;
-    sum_windows(levels, plan_.sides, Window::from_each);
+    sum_windows(levels, plan_.sides, Summed::from_each);
     Block sums = with_spare_vector(Block(y_.extents));
     Block weights(y_.extents);
     for_each_reference(step, [&](const Extents& corner) {
@@ -131,7 +131,7 @@ class PatchFiller {
       group_.gather(x, members_);
       group_.predict(chosen_, noise, sums, weights);
     });
-    sum_windows(weights, plan_.sides, Window::up_to_each);
+    sum_windows(weights, plan_.sides, Summed::up_to_each);
     for (Index at = 0; at < y_.size(); ++at) {
       if (std::isnan(y_[at]) && weights[at] > 0) guess[at] = sums[at] / weights[at];
     }

@@ -1,0 +1,19 @@
+#pragma once
+
+#include "tubal/solvers/fill/fillers/fillers.hpp"
+
+namespace tubal {
+
+/// What a tile's verdicts rest on. Like a filler, this runs on one thread and knows of no process.
+struct Evidence {
+  const Block& y;            ///< not finite in the gaps
+  const Block& predictions;  ///< each made without its own entry
+  const Block& soundness;    ///< the chance so far that each known entry is sound
+  const Traits& traits;
+};
+
+/// How likely each value is, if it is sound. It misses its prediction by a Student's t, whose width
+/// is learnt from the misses and the slopes around it, with the entries weighed by `soundness`.
+Block sound_densities(const Evidence& evidence, const Block& soundness);
+
+}  // namespace tubal
