@@ -82,7 +82,8 @@ def test_a_killed_run_resumes_on_other_processes(method):
 
 
 @pytest.mark.parametrize("truth, rank", [(random_low_rank((70, 60, 6), 4, seed=1), "auto"),
-                                         (picture((40, 8, 3)), "auto"), (picture(), 1)])
+                                         (picture((40, 8, 3)), "auto"), (picture(), 1),
+                                         (np.indices((40, 40, 3)).sum(axis=0) % 2 * [9, 5, 1], 2)])
 def test_a_killed_separation_resumes_on_other_processes(truth, rank):
     saved("data.npy", with_gaps(with_outliers(truth, 0.1, size=3)[0], share=0.9))
     keys = ["--data.outliers=separate", f"--solver.rank={rank}"]

@@ -35,6 +35,13 @@ def test_low_rank_is_recovered_with_no_options(shape, rank, share, size, observe
     assert summary()["outlier_share"] == pytest.approx(hit[seen].mean(), abs=1e-4)
 
 
+@pytest.mark.parametrize("tensor", ["checkerboard", "two_colour_checkerboard", "facade"])
+def test_flat_regions_do_not_make_the_rest_outliers(tensor):
+    written("a.ini", f"data.shape = 96x96x3\ngenerate.tensor = {tensor}\n")
+    tubal("run", "a.ini", "--generate.outliers=0.1", "--generate.outlier_size=1")
+    assert summary("runs/a")["relative_error"] < 1e-7
+
+
 @pytest.mark.parametrize("keys", [[], ["--rank", 3]])
 def test_noise_is_kept_or_modelled_but_not_taken_for_outliers(keys):
     truth = random_low_rank((60, 50, 8), 3, seed=1)

@@ -28,6 +28,10 @@ class ConjugateGradients : public FactoredSolver {
   /// of at most `limit`. Stuck if none is stronger than `floor`.
   Advance grow(Index limit, double floor);
 
+  /// Whether the gradient has a singular value above `floor` off the manifold, whatever the limit.
+  bool shows_tube_above(double floor) {
+    return leading_normal_gradient(space_.full_rank(), floor).rank() > 0;
+  }
   /// Keeps each slice's triplets up to the last that passes.
   void keep_while(FunctionRef<bool(Index slice, Index triplet)> passes);
   /// Drops those that have shrunk to this share of their peak.

@@ -18,7 +18,7 @@ constexpr double means_a_scale = 2.2;
 constexpr double skip_over_scale = 2;
 // A line's clip is at most this many overall scales, so that a line of nothing but outliers fades.
 constexpr double widest_clip = 30;
-constexpr double farthest_skip = 1e3;   // beyond it, the loss would drown its own changes
+constexpr double far_skip = 1e3;
 constexpr double no_threshold = 1e150;  // its square is finite
 
 /// The leading bits of a positive double are nearly its logarithm, and their sums are exact.
@@ -197,7 +197,21 @@ double ClippedLoss::adapt(Evaluator& evaluator, const Factored& x, double least)
   return before > 0 ? scale_ / before : 1;
 }
 
-void ClippedLoss::set_skipping(bool skips) { skip_ = skips ? skip_over_scale : farthest_skip; }
+void ClippedLoss::set_reach(Reach reach) {
+  skip_ = reach == Reach::near ? skip_over_scale : reach == Reach::far ? far_skip : no_threshold;
+}
+
+void ClippedLoss::set_scales(Scales scales) {
+  scale_ = scales.overall;
+  scales_ = std::move(scales.lines);
+  take_block_rows();
+}
+
+void ClippedLoss::level(double scale) {
+  scale_ = scale;
+  for (std::vector<double>& along : scales_) std::ranges::fill(along, scale);
+  take_block_rows();
+}
 
 void ClippedLoss::widen(double factor) {
   scale_ *= factor;

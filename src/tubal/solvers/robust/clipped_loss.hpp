@@ -19,6 +19,11 @@ namespace tubal {
 /// an entry's thresholds follow the largest of its three. So a line that lags is not given up.
 class ClippedLoss final : public Loss {
  public:
+  struct Scales {
+    double overall;
+    std::array<std::vector<double>, 3> lines;
+  };
+
   /// Least squares, until it first adapts.
   ClippedLoss(const Space& space, Index observed);
 
@@ -30,8 +35,14 @@ class ClippedLoss final : public Loss {
   /// by which the overall scale changed.
   double adapt(Evaluator& evaluator, const Factored& x, double least);
   void widen(double factor);
-  /// Without skipping it is Huber's loss, which is convex and gives up no entry.
-  void set_skipping(bool skips);
+  [[nodiscard]] Scales scales() const { return {scale_, scales_}; }
+  void set_scales(Scales scales);
+  /// Gives every line this scale.
+  void level(double scale);
+  /// Where the skip lies. A far one leaves Huber's loss, which is convex and gives up no entry.
+  /// With none at all, only the gradient is of use, as outliers drown the loss's changes.
+  enum class Reach { near, far, endless };
+  void set_reach(Reach reach);
   /// Of the whole tensor; as adapted, about one deviation of a sound residual.
   [[nodiscard]] double scale() const { return scale_; }
   /// The residual beyond which an entry counts as an outlier.

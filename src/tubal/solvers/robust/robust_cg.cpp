@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "tubal/solvers/fill/empty_lines.hpp"
 #include "tubal/solvers/riemannian/growing_cg.hpp"
@@ -14,6 +15,7 @@ namespace {
 
 // Descent has stalled when a step gains less than this share of the squared gradient.
 constexpr double least_gain = 0.06;
+constexpr double least_retry_gain = 0.002;
 // The thresholds move when the squared gradient has fallen to this share, and have fallen if they
 // come to the second.
 constexpr double worth_adapting = 1e-3;
@@ -47,7 +49,8 @@ const MethodDescriptor robust_cg_method{
 RobustCg::RobustCg(Objective& completion, const SolverOptions& options)
     : ConjugateGradients(completion, options),
       limit_(options.rank.value_or(space_.full_rank())),
-      loss_(space_, completion.terms()) {
+      loss_(space_, completion.terms()),
+      first_fit_(space_) {
   evaluator_.use(loss_);
 }
 
@@ -62,7 +65,7 @@ double RobustCg::entries_needed() const {
 }
 
 bool RobustCg::is_exact() const {
-  return x_.rank() > 0 && is_fitted() && is_overdetermined() &&
+  return x_.rank() > 0 && has_final_fit() && is_overdetermined() &&
          loss_.pulling() >= least_sound_share * static_cast<double>(objective_.terms());
 }
 
@@ -83,6 +86,7 @@ void RobustCg::start() {
   }
   restart();
   stalled_ = x_.rank() == 0;
+  first_scale_ = loss_.scale();
   initial_value_ = slope_.value + x_.norm() * x_.norm();
   adapted_at_ = slope_.squared_gradient;
 }
@@ -111,32 +115,41 @@ std::optional<Advance> RobustCg::grow_or_go_on() {
 void RobustCg::enter(Stage stage) {
   stage_ = stage;
   stop_growing();
-  loss_.set_skipping(stage == Stage::settled);
+  loss_.set_reach(stage == Stage::settled ? ClippedLoss::Reach::near : ClippedLoss::Reach::far);
   if (stage == Stage::settled) loss_.widen(final_widening);
   restart();
+}
+
+bool RobustCg::is_due_to_adapt() const {
+  return stalled_ || slope_.squared_gradient <= worth_adapting * adapted_at_;
 }
 
 Advance RobustCg::advance() {
   if (stage_ == Stage::unstarted) {
     start();
-  } else if (stage_ == Stage::growing &&
-             (stalled_ || slope_.squared_gradient < worth_adapting * adapted_at_)) {
+  } else if (stage_ == Stage::growing && is_due_to_adapt()) {
     if (adapt()) stalled_ = false;
+  }
+  if (!is_reviewed_ && x_.rank() > 0 && is_fitted()) review_fit();
+  if (stage_ == Stage::retrying) {
+    if (const std::optional<Advance> grown = go_on_retrying()) return *grown;
   }
   if (stage_ == Stage::growing && std::exchange(stalled_, false)) {
     if (const std::optional<Advance> grown = grow_or_go_on()) return *grown;
   }
   const Evaluator::Slope before = slope_;
   Advance advance = descend();
-  stalled_ = before.value - slope_.value <= least_gain * before.squared_gradient / 2;
-  drop_faded_tubes(stage_ == Stage::growing ? faded_share : 0);
+  const double gain = stage_ == Stage::retrying ? least_retry_gain : least_gain;
+  stalled_ = before.value - slope_.value <= gain * before.squared_gradient / 2;
+  drop_faded_tubes(stage_ == Stage::growing || stage_ == Stage::retrying ? faded_share : 0);
   advance.objective = slope_.value;
   advance.rank = x_.rank();
-  advance.outlook = is_fitted() ? Advance::Outlook::open : Advance::Outlook::unsettled;
+  advance.outlook = has_final_fit() ? Advance::Outlook::open : Advance::Outlook::unsettled;
   const double move = advance.change * typical_entry();
   if (stage_ == Stage::recovering && !(move > 10 * negligible_move * loss_.scale())) {
     enter(Stage::settled);
-  } else if (stage_ == Stage::settled && !(move > negligible_move * loss_.scale())) {
+  } else if (stage_ == Stage::settled && (is_reviewed_ || !is_fitted() || x_.rank() == 0) &&
+             !(move > negligible_move * loss_.scale())) {
     advance.outlook = Advance::Outlook::complete;
   }
   return advance;
@@ -147,6 +160,12 @@ void RobustCg::archive(Archive& to) {
   to.scalar("robust.stalled", stalled_);
   to.scalar("robust.found_no_tube", found_no_tube_);
   to.scalar("robust.adapted_at", adapted_at_);
+  to.scalar("robust.first_scale", first_scale_);
+  to.scalar("robust.is_reviewed", is_reviewed_);
+  to.scalar("robust.first_numbers", first_numbers_);
+  to.scalar("robust.retry_limit", retry_limit_);
+  to.scalar("robust.retry_steps", retry_steps_);
+  tubal::archive(to, "robust.first_fit", space_, first_fit_);
   loss_.archive(to);
   ConjugateGradients::archive(to);
 }

@@ -19,6 +19,9 @@ inline constexpr double fitted_scale = 1e-6;
 ///   4. if a given rank is too low for the data, descend for a while without skipping, so that what
 ///      the growing rank had no room for comes back;
 ///   5. finish, with final thresholds.
+/// On flat regions, part of the data can fit exactly before the rank has grown, and the rest would
+/// pass for outliers. So if a fit's outliers have tubes of their own, it tries once more, now
+/// growing before it lowers the thresholds, and keeps the split that takes fewer numbers.
 class RobustCg final : public ConjugateGradients {
  public:
   RobustCg(Objective& completion, const SolverOptions& options);
@@ -28,6 +31,7 @@ class RobustCg final : public ConjugateGradients {
   void report(Result& result) override;
 
   [[nodiscard]] bool is_settled() const { return stage_ == Stage::settled; }
+  [[nodiscard]] bool is_retrying() const { return stage_ == Stage::retrying; }
   [[nodiscard]] const Factored& iterate() const { return x_; }
   /// Of the sound entries' residuals.
   [[nodiscard]] double scale() const { return loss_.scale(); }
@@ -37,26 +41,44 @@ class RobustCg final : public ConjugateGradients {
   [[nodiscard]] bool has_met_noise() const;
 
  private:
-  enum class Stage { unstarted, growing, recovering, settled };
+  enum class Stage { unstarted, growing, recovering, settled, retrying };
 
   void start();
   /// The root mean square of the iterate's entries.
   [[nodiscard]] double typical_entry() const;
   [[nodiscard]] bool is_fitted() const;
+  [[nodiscard]] bool has_final_fit() const { return is_fitted() && is_reviewed_ && !is_retrying(); }
   /// Whether every tube is far stronger than the gradient's noise.
   [[nodiscard]] bool stands_clear() const;
   [[nodiscard]] double entries_needed() const;
   [[nodiscard]] bool is_overdetermined() const { return loss_.pulling() >= entries_needed(); }
+  [[nodiscard]] bool is_due_to_adapt() const;
   /// Returns whether the thresholds fell.
   bool adapt();
   std::optional<Advance> grow_or_go_on();
   void enter(Stage stage);
+  /// The degrees of freedom and the outliers of a fit.
+  [[nodiscard]] double numbers_taken();
+  bool outliers_have_tubes();
+  /// At a first fit: begins a retry if there is cause, at first within that fit's rank.
+  void review_fit();
+  void begin_retry(Index limit);
+  void relevel(double scale);
+  /// Returns the step that it took, if it grew.
+  std::optional<Advance> go_on_retrying();
+  void end_retry();
 
   Index limit_;
   ClippedLoss loss_;
   Stage stage_ = Stage::unstarted;
   bool stalled_ = true;
   bool found_no_tube_ = false;
+  double first_scale_ = 0;
+  bool is_reviewed_ = false;
+  Factored first_fit_;  // during a retry
+  double first_numbers_ = 0;
+  Index retry_limit_ = 0;
+  Index retry_steps_ = 0;
   double adapted_at_ = 0;  // the squared gradient then
 };
 

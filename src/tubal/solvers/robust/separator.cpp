@@ -102,7 +102,7 @@ void Separator::sift() {
 
 Advance Separator::advance() {
   Advance advance = leader().advance();
-  if (stage_ != Stage::probing) return advance;
+  if (stage_ != Stage::probing || cg_->is_retrying()) return advance;
   if (cg_->is_settled() || is_exact() || cg_->iterate().rank() > highest_probed_rank ||
       ++probe_steps_ >= most_probe_steps) {
     stage_ = Stage::finishing_cg;

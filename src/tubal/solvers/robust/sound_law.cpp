@@ -15,7 +15,7 @@ constexpr float leak = 0.02F;
 constexpr float least_width = 0.003F;
 // The share of sound entries that follow a neighbour rather than their prediction, and how closely,
 // in median widths.
-constexpr float edge_share = 0.02F;
+constexpr float edge_share = 0.004F;
 constexpr float neighbour_widths = 1.5F;
 constexpr int width_fits = 20;
 constexpr Index fitted_entries = 8000;
