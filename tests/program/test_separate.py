@@ -2,9 +2,10 @@
 import numpy as np
 import pytest
 import reference
+from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
 from reference import random_low_rank, relative_error
-from scipy.ndimage import gaussian_filter, median_filter
+from scipy.ndimage import gaussian_filter
 
 from problems import SEPARATE, picture, with_gaps, with_outliers
 from program import complete, refused, saved, summary, table, tubal, written
@@ -68,9 +69,10 @@ def test_a_picture_comes_out_better_than_by_a_median_filter(kind):
     hit = random.random((*truth.shape[:2], 1 if kind == "pixels" else 3)) < 0.15
     wrong = random.random(truth.shape)
     data = np.where(hit, {"salt": wrong.round(), "huge": 1e4 * wrong}.get(kind, wrong), truth)
-    trivial = median_filter(data, (3, 3, 1))
-    x = separate(with_gaps(data, 0.8) if kind == "gaps" else data)
-    assert relative_error(x, truth) < 0.8 * relative_error(trivial, truth)
+    data = with_gaps(data, 0.8) if kind == "gaps" else data
+    windows = sliding_window_view(np.pad(data, [(1, 1), (1, 1), (0, 0)], "reflect"), (3, 3), (0, 1))
+    x, trivial = separate(data), np.nanmedian(windows, axis=(3, 4))
+    assert relative_error(x, truth) < 0.8 * relative_error(np.nan_to_num(trivial, nan=0.5), truth)
     assert summary()["outlier_share"] == pytest.approx(0.15, abs=0.03)
 
 

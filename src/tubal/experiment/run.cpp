@@ -96,14 +96,14 @@ void write_tensors(const Config& config, const RunOutcome& outcome, Warnings& wa
 }
 
 /// "wrote a.png; the record is in a.png.run"
-std::string whereabouts(const Config& config, bool has_finished) {
+std::string whereabouts(const Config& config, bool has_finished, bool has_outliers) {
   const auto path_of = [&](const char* key) {
     return std::filesystem::path(config.text(key)).lexically_normal().string();
   };
   std::vector<std::string> files;
-  for (const char* key : {"output.file", "output.outliers"}) {
-    if (has_finished && config.has(key)) files.push_back(path_of(key));
-  }
+  if (has_finished && config.has("output.file")) files.push_back(path_of("output.file"));
+  if (has_finished && has_outliers && config.has("output.outliers"))
+    files.push_back(path_of("output.outliers"));
   return fmt::format("{}the record is in {}",
                      files.empty() ? "" : fmt::format("wrote {}; ", fmt::join(files, " and ")),
                      path_of("output.dir"));
@@ -159,7 +159,7 @@ RunOutcome run_experiment(const Grid& grid, const Config& config, Console& conso
   outcome.summary = to_text(summary);
   if (folder.empty()) return outcome;
   all.on_first([&] { write_text(folder / "summary.json", outcome.summary); });
-  console.say(whereabouts(config, has_finished));
+  console.say(whereabouts(config, has_finished, outcome.outliers.has_value()));
   return outcome;
 }
 

@@ -13,9 +13,11 @@ constexpr float peak_density = 0.3796F;  // at 0, for width 1
 constexpr float leak = 0.02F;
 // In deviations of the data: above the steps of 8-bit values in a flat region.
 constexpr float least_width = 0.003F;
-// The share of sound entries that follow a neighbour rather than their prediction, and how closely,
-// in median widths.
-constexpr float edge_share = 0.004F;
+// The share of sound entries that may follow a neighbour rather than their prediction is this many
+// times the share that is seen to, within bounds. They follow it to so many median widths.
+constexpr float edge_margin = 3;
+constexpr float least_edge_share = 0.002F;
+constexpr float most_edge_share = 0.04F;
 constexpr float neighbour_widths = 1.5F;
 constexpr int width_fits = 20;
 constexpr Index fitted_entries = 8000;
@@ -140,6 +142,30 @@ float t_density(float miss, float width) {
   return peak_density / width * base * base * base;
 }
 
+/// From the entries that only a neighbour explains, beyond the outliers that resemble one by
+/// chance.
+float fit_edge_share(const Evidence& evidence, const Block& soundness, const Block& by_prediction,
+                     const Block& by_neighbour) {
+  const auto [low, high] = std::ranges::minmax(evidence.predictions.values);
+  const auto known =
+      static_cast<float>(std::max<Index>(1, std::ranges::count_if(evidence.y.values, is_known)));
+  const double outliers = static_cast<double>(soundness.size()) -
+                          std::accumulate(soundness.values.begin(), soundness.values.end(), 0.0);
+  const float by_chance =
+      static_cast<float>(std::max(1.0, outliers)) / known / std::max(1.0F, high - low);
+  float share = most_edge_share;
+  for (int fit = 0; fit < 5; ++fit) {
+    double count = 0;
+    for (Index at = 0; at < soundness.size(); ++at) {
+      const float density = share * by_neighbour[at];
+      if (density > by_prediction[at]) count += density / (density + by_prediction[at] + by_chance);
+    }
+    share = std::clamp(edge_margin * static_cast<float>(count) / known, least_edge_share,
+                       most_edge_share);
+  }
+  return share;
+}
+
 }  // namespace
 
 // At a sharp edge the prediction falls between the two sides, but the value is like some
@@ -162,9 +188,11 @@ Block sound_densities(const Evidence& evidence, const Block& soundness) {
     });
   }
   for (Index at = 0; at < y.size(); ++at) {
-    densities[at] = (1 - edge_share) * t_density(y[at] - evidence.predictions[at], densities[at]) +
-                    edge_share * likeness[at] / std::max(1.0F, neighbours);
+    densities[at] = t_density(y[at] - evidence.predictions[at], densities[at]);
+    likeness[at] /= std::max(1.0F, neighbours);
   }
+  const float share = fit_edge_share(evidence, soundness, densities, likeness);
+  combine(share, likeness.values, 1 - share, densities.values);
   return densities;
 }
 
