@@ -86,3 +86,15 @@ def test_it_is_refused_for_other_data_or_settings(path):
     refused(*arguments, "--run.seed=2", naming=["run.seed"])
     np.save("data.npy", np.load("data.npy") + 1)
     refused(*arguments, naming=["belongs to another run: data."])
+
+
+@pytest.mark.parametrize("method, stop, reached",
+                         [("auto", 6, 0.01421), ("blend", 7, 0.01421), ("rpca", 20, 0.08404)])
+def test_a_stored_separation_resumes_to_a_result_that_is_no_worse(method, stop, reached):
+    np.save("data.npy", np.where(GAPS, np.nan, TRUTH + 90 * ((I + 4 * J + 2 * K) % 19 == 0)))
+    Path("out.npy.run").mkdir()
+    shutil.copy(Path(__file__).parent / f"stored/separate/{method}.bin",
+                "out.npy.run/checkpoint.bin")
+    tubal("separate", "data.npy", "-o", "out.npy", f"--solver.method={method}", processes=2)
+    assert summary()["resumed_at"] == stop
+    assert relative_error(np.load("out.npy"), TRUTH) <= 1.01 * reached

@@ -27,6 +27,8 @@ constexpr double rounding_scale = 1e-12;  // the least, over a typical entry
 constexpr double negligible_move = 1e-3;
 // Absolute residuals can be brought to zero on as many entries as there are degrees of freedom.
 constexpr double entries_a_freedom = 1.3;
+// With less to spare than this, a fit takes up so much that any rest looks small and white.
+constexpr double margin_for_noise = 1.7;
 constexpr double least_sound_share = 0.5;
 
 void finish_robust_cg(Objective& completion, Result& result) {
@@ -76,7 +78,7 @@ bool RobustCg::stands_clear() const {
 }
 
 bool RobustCg::has_met_noise() const {
-  return found_no_tube_ && x_.rank() > 0 && is_overdetermined();
+  return found_no_tube_ && x_.rank() > 0 && loss_.pulling() >= margin_for_noise * entries_needed();
 }
 
 void RobustCg::start() {
