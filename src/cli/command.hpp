@@ -33,6 +33,13 @@ struct Option {
   bool required = false;
 };
 
+inline constexpr Option mask_option{"mask", "FILE", "data.mask",
+                                    "nonzero where observed, unless data.mask_marks=missing"};
+inline constexpr Option rank_option{"rank", "R", "solver.rank",
+                                    "the largest tubal rank; without it, the data decides"};
+inline constexpr Option dry_run_option{"dry-run", nullptr, nullptr,
+                                       "say how much memory is needed, and stop"};
+
 struct Command {
   std::string name;
   std::string summary;

@@ -7,9 +7,9 @@ Command complete_command() {
           "Fill the gaps in an image, video or array.",
           {"INPUT"},
           {{"output,o", "OUTPUT", "output.file", "where to write the result", true},
-           {"mask", "FILE", "data.mask", "nonzero where observed, unless data.mask_marks=missing"},
-           {"rank", "R", "solver.rank", "the largest tubal rank; without it, the data decides"},
-           {"dry-run", nullptr, nullptr, "say how much memory is needed, and stop"}},
+           mask_option,
+           rank_option,
+           dry_run_option},
           {""},
           [](const Call& call) {
             Config config;

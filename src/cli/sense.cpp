@@ -10,8 +10,8 @@ Command sense_command() {
            {"measurements", "FILE", "sensing.measurements", "y", true},
            {"shape", "20x20x10", "data.shape", "of X", true},
            {"output,o", "OUTPUT", "output.file", "where to write X", true},
-           {"rank", "R", "solver.rank", "the largest tubal rank; without it, the data decides"},
-           {"dry-run", nullptr, nullptr, "say how much memory is needed, and stop"}},
+           rank_option,
+           dry_run_option},
           {""},
           [](const Call& call) { return execute(call, call.config()); }};
 }

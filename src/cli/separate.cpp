@@ -8,9 +8,9 @@ Command separate_command() {
           {"INPUT"},
           {{"output,o", "OUTPUT", "output.file", "where to write the clean array", true},
            {"outliers", "FILE", "output.outliers", "where to write the input less the output"},
-           {"mask", "FILE", "data.mask", "nonzero where observed, unless data.mask_marks=missing"},
-           {"rank", "R", "solver.rank", "the largest tubal rank; without it, the data decides"},
-           {"dry-run", nullptr, nullptr, "say how much memory is needed, and stop"}},
+           mask_option,
+           rank_option,
+           dry_run_option},
           {""},
           [](const Call& call) {
             Config config;

@@ -2,10 +2,10 @@
 
 #include <unistd.h>
 
-#include <array>
 #include <cstdio>
 #include <cstdlib>
 #include <map>
+#include <utility>
 
 #include "tubal/config/resolve.hpp"
 #include "tubal/core/error.hpp"

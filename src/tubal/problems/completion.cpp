@@ -40,6 +40,13 @@ std::unique_ptr<Objective> make_completion(const Tensor& data, const Tensor& dom
   return std::make_unique<Completion>(data, &domain);
 }
 
+Tensor domain_of(const Objective& completion) {
+  Tensor domain(completion.grid(), completion.shape());
+  std::ranges::fill(domain.local(), 1.0);
+  completion.observed_entries()->set_outside(domain, 0);
+  return domain;
+}
+
 Completion::Completion(const Tensor& data, const Tensor* domain)
     : Objective(data.grid(), data.shape()),
       tiling_(data.rows().size(), data.columns().size(), data.shape().n3),

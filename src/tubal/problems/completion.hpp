@@ -67,4 +67,7 @@ class Completion final : public Objective, public ObservedEntries {
   std::vector<Term> terms_;
 };
 
+/// 1 where a completion's values exist, and else 0.
+Tensor domain_of(const Objective& completion);
+
 }  // namespace tubal

@@ -18,6 +18,13 @@ Tensor& Evaluator::made(std::unique_ptr<Tensor>& slot) const {
   return *slot;
 }
 
+double Evaluator::sum_over_tubes(Product x, Pass::Visit visit) {
+  return pass_.expand(x, [&](Index strip, std::span<double> values) {
+    space_.transform().inverse(values.data(), scratch_.mine().data());
+    return visit(strip, scratch_.mine());
+  });
+}
+
 double Evaluator::fused_gradient(Index strip, std::span<double> values) {
   const std::span<double> tubes = scratch_.mine();
   space_.transform().inverse(values.data(), tubes.data());
@@ -88,11 +95,10 @@ double Evaluator::curvature(const Factored& x, Product direction) {
   const auto timer = space_.all().profile().time(Phase::line_search);
   if (fused_ != nullptr) {
     const double share = loss_ != nullptr ? loss_->relative_curvature() : 1;
-    return share *
-           space_.all().sum(pass_.expand(direction, [&](Index strip, std::span<double> values) {
-             space_.transform().inverse(values.data(), scratch_.mine().data());
-             return fused_->observed_square(strip, scratch_.mine());
-           }));
+    const auto square = [&](Index strip, std::span<double> tubes) {
+      return fused_->observed_square(strip, tubes);
+    };
+    return share * space_.all().sum(sum_over_tubes(direction, square));
   }
   if (!objective_.is_least_squares()) pass_.expand(x, made(point_));
   pass_.expand(direction, made(gradient_));
@@ -102,19 +108,17 @@ double Evaluator::curvature(const Factored& x, Product direction) {
 void Evaluator::visit_residuals(const Factored& x,
                                 FunctionRef<void(Index, std::span<const double>)> visit) {
   const auto timer = space_.all().profile().time(Phase::gradient);
-  pass_.expand(x, [&](Index strip, std::span<double> values) {
-    space_.transform().inverse(values.data(), scratch_.mine().data());
-    fused_->to_residual(strip, scratch_.mine());
-    visit(strip, scratch_.mine());
+  sum_over_tubes(x, [&](Index strip, std::span<double> tubes) {
+    fused_->to_residual(strip, tubes);
+    visit(strip, tubes);
     return 0.0;
   });
 }
 
 double Evaluator::held_out_error(const Factored& x) {
   if (fused_ != nullptr) {
-    return fused_->held_out_error_of(pass_.expand(x, [&](Index strip, std::span<double> values) {
-      space_.transform().inverse(values.data(), scratch_.mine().data());
-      return fused_->held_out_square(strip, scratch_.mine());
+    return fused_->held_out_error_of(sum_over_tubes(x, [&](Index strip, std::span<double> tubes) {
+      return fused_->held_out_square(strip, tubes);
     }));
   }
   pass_.expand(x, made(point_));

@@ -55,6 +55,8 @@ class Evaluator {
   Tensor& made(std::unique_ptr<Tensor>& slot) const;
   double combine_in_full(const Factored& x, double keep, double along, Spectrum& result,
                          FunctionRef<double(const Tensor&, Tensor&)> evaluate);
+  /// Sums `visit` over this process's strips of x, transformed back.
+  double sum_over_tubes(Product x, Pass::Visit visit);
   /// Turns a transformed strip of X into that of the gradient; returns its part of 2F.
   double fused_gradient(Index strip, std::span<double> values);
 

@@ -54,6 +54,7 @@ struct MethodDescriptor {
   bool takes_batch_size = false;
   /// Whether its iterations give only an estimate of the objective.
   bool estimates_objective = false;
+  bool keeps_bounds = false;
 
   /// Checks its own options and fills in the rest of them. It may hand over to another method.
   void (*resolve)(const ProblemOutline&, SolverOptions&) = nullptr;

@@ -47,9 +47,7 @@ std::string to_string(StopReason reason) {
 std::string bounds_kept(const Result& result) {
   if (result.findings.assumed_non_negative) return "0..";
   const std::optional<Bounds>& bounds = result.options.bounds;
-  if (!bounds || result.options.method == Method::rpca ||
-      describe(result.options).finish == nullptr)
-    return "";
+  if (!bounds || !describe(result.options).keeps_bounds) return "";
   const auto end = [](double value) {
     return std::isfinite(value) ? fmt::format("{}", value) : "";
   };

@@ -24,19 +24,6 @@ constexpr double lead_in_wide_gaps = 0.5;
 constexpr double useful_share = 0.9;     // of the mean's error
 constexpr double explaining_most = 0.5;  // likewise
 
-SolverOptions for_method(const ProblemOutline& problem, SolverOptions options, Method method) {
-  options.method = method;
-  return resolve_options(problem, options);
-}
-
-void resolve_auto(const ProblemOutline& problem, SolverOptions& options) {
-  if (!options.recipe.empty()) {
-    options.method = Method::blend;
-  } else if (options.rank || problem.form != ProblemForm::entries) {
-    options.method = Method::cg;
-  }
-}
-
 MemoryNeed auto_memory(const ProblemOutline& problem, const SolverOptions& options) {
   const MemoryNeed cg = cg_method.memory(problem, for_method(problem, options, Method::cg));
   const MemoryNeed blend =
@@ -49,6 +36,19 @@ MemoryNeed auto_memory(const ProblemOutline& problem, const SolverOptions& optio
 }
 
 }  // namespace
+
+SolverOptions for_method(const ProblemOutline& problem, SolverOptions options, Method method) {
+  options.method = method;
+  return resolve_options(problem, options);
+}
+
+void resolve_auto(const ProblemOutline& problem, SolverOptions& options) {
+  if (!options.recipe.empty()) {
+    options.method = Method::blend;
+  } else if (options.rank || problem.form != ProblemForm::entries) {
+    options.method = Method::cg;
+  }
+}
 
 const MethodDescriptor auto_method{.name = "auto",
                                    .summary = "cg for a low rank, else the blend",

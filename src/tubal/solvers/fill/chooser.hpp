@@ -7,6 +7,11 @@ namespace tubal {
 
 extern const MethodDescriptor auto_method;
 
+/// Hands over to the method that the options leave no choice about, if there is one.
+void resolve_auto(const ProblemOutline& problem, SolverOptions& options);
+/// The options, resolved for one of the methods that auto tries.
+SolverOptions for_method(const ProblemOutline& problem, SolverOptions options, Method method);
+
 /// Completion with no rank and no method given. Outline:
 ///   1. cg probes for an exact low rank, and finishes if it finds one. Pictures and the like are
 ///      seldom of one, so for them a scout looks at a part first, and cg starts only on its word.

@@ -34,9 +34,7 @@ void fill_empty_lines(const Objective& completion, Result& result) {
     return counts[0][i] < needed || counts[1][j] < needed || counts[2][k] == 0;
   };
   Tensor rest = result.x;
-  Tensor domain(rest.grid(), rest.shape());
-  std::ranges::fill(domain.local(), 1.0);
-  entries.set_outside(domain, 0);
+  const Tensor domain = domain_of(completion);
   rest.fill(
       [&](Index i, Index j, Index k) { return is_empty(i, j, k) ? std::nan("") : rest(i, j, k); });
   if (!result.options.separates) entries.keep_observed(rest);

@@ -40,6 +40,7 @@ constexpr MethodDescriptor fill_method(std::string_view name, std::string_view s
           .summary = summary,
           .needs = ProblemForm::entries,
           .transform = Transform::Kind::dct,
+          .keeps_bounds = true,
           .memory = blend_memory,
           .make = make_solver<Blend>,
           .finish = keep_within_bounds};

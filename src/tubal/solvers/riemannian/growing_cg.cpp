@@ -43,6 +43,7 @@ const MethodDescriptor cg_method{
     .name = "cg",
     .summary = "conjugate gradients with a growing rank; needs no step, and can find the rank",
     .takes_start = true,
+    .keeps_bounds = true,
     .memory = cg_memory,
     .make = make_solver<GrowingCg>,
     .finish = mend_low_rank_fill};

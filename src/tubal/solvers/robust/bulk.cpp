@@ -54,12 +54,6 @@ std::vector<Sampled> draw_sample(const Tensor& data, Index places) {
   return sample;
 }
 
-double median_of(std::vector<double>& values) {
-  if (values.empty()) return 0;
-  std::ranges::nth_element(values, values.begin() + std::ssize(values) / 2);
-  return values[values.size() / 2];
-}
-
 Bulk::Variable describe_values(std::vector<double> values) {
   const double centre = median_of(values);
   std::erase(values, centre);

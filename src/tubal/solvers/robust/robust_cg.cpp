@@ -43,6 +43,7 @@ const MethodDescriptor robust_cg_method{
     .summary = "",
     .needs = ProblemForm::entries,
     .takes_start = true,
+    .keeps_bounds = true,
     .memory = [](const ProblemOutline& problem,
                  const SolverOptions& options) { return cg_method.memory(problem, options); },
     .make = make_solver<RobustCg>,

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "tubal/parallel/memory.hpp"
+#include "tubal/solvers/fill/chooser.hpp"
 
 namespace tubal {
 namespace {
@@ -11,24 +12,10 @@ namespace {
 constexpr Index highest_probed_rank = 48;
 constexpr Index most_probe_steps = 1000;
 
-SolverOptions robust_options(const ProblemOutline& problem, SolverOptions options, Method method) {
-  options.method = method;
-  return resolve_options(problem, options);
-}
-
-void resolve_robust_auto(const ProblemOutline& /*problem*/, SolverOptions& options) {
-  if (!options.recipe.empty()) {
-    options.method = Method::blend;
-  } else if (options.rank) {
-    options.method = Method::cg;
-  }
-}
-
 MemoryNeed robust_auto_memory(const ProblemOutline& problem, const SolverOptions& options) {
-  MemoryNeed need = robust_cg_method.memory(problem, robust_options(problem, options, Method::cg));
+  MemoryNeed need = robust_cg_method.memory(problem, for_method(problem, options, Method::cg));
   need.peak = std::max(
-      need.peak,
-      sifting_method.memory(problem, robust_options(problem, options, Method::blend)).peak);
+      need.peak, sifting_method.memory(problem, for_method(problem, options, Method::blend)).peak);
   return need;
 }
 
@@ -54,14 +41,14 @@ const MethodDescriptor robust_auto_method{.name = "auto",
                                           .needs = ProblemForm::entries,
                                           .transform = std::nullopt,
                                           .max_iterations = most_sifting_iterations,
-                                          .resolve = resolve_robust_auto,
+                                          .resolve = resolve_auto,
                                           .memory = robust_auto_memory,
                                           .make = make_solver<Separator>};
 
 Separator::Separator(Objective& completion, const SolverOptions& options)
     : completion_(completion),
-      cg_options_(robust_options(outline_of(completion), options, Method::cg)),
-      blend_options_(robust_options(outline_of(completion), options, Method::blend)),
+      cg_options_(for_method(outline_of(completion), options, Method::cg)),
+      blend_options_(for_method(outline_of(completion), options, Method::blend)),
       bulk_(completion.observed_entries()->data(), options),
       cg_(std::make_unique<RobustCg>(completion, cg_options_)) {}
 

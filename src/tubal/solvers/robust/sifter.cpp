@@ -28,6 +28,7 @@ const MethodDescriptor sifting_method{.name = "blend",
                                       .needs = ProblemForm::entries,
                                       .transform = Transform::Kind::dct,
                                       .max_iterations = most_sifting_iterations,
+                                      .keeps_bounds = true,
                                       .memory = sifting_memory,
                                       .make = make_solver<Sifter>,
                                       .finish = record_outliers};

@@ -71,8 +71,8 @@ class Clues {
     Block sums = misses_;
     Block weights = weights_;
     for (int axis = 0; axis < std::ssize(reaches); ++axis) {
-      sum_along(sums, axis, reaches[axis]);
-      sum_along(weights, axis, reaches[axis]);
+      sum_along(sums, axis, reaches[axis], reaches[axis]);
+      sum_along(weights, axis, reaches[axis], reaches[axis]);
     }
     for (Index at = 0; at < sums.size(); ++at)
       sums[at] = (std::max(0.0F, sums[at] - misses_[at]) + mean_miss_ / 2) /
@@ -174,8 +174,7 @@ Block sound_densities(const Evidence& evidence, const Block& soundness) {
   const Block& y = evidence.y;
   Block densities = fit_widths(evidence, soundness);
   Floats widths = densities.values;
-  std::ranges::nth_element(widths, widths.begin() + y.size() / 2);
-  const float width = neighbour_widths * widths[y.size() / 2];
+  const float width = neighbour_widths * median_of(widths);
   Block likeness(y.extents);
   float neighbours = 0;
   for (int axis = 0; axis < y.axes(); ++axis) {

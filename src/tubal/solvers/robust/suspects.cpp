@@ -25,9 +25,8 @@ Block mark_suspects(const Block& y, const Traits& traits, Block x) {
     x[at] = is_known(y[at]) ? std::abs(y[at] - x[at]) : 0;
     if (x[at] > 0) misses.push_back(x[at]);
   }
-  const auto median = misses.begin() + std::ssize(misses) / 2;
-  std::ranges::nth_element(misses, median);
-  const float limit = std::max(suspect_miss * std::max(1.0F, deviation), suspect_medians * *median);
+  const float limit =
+      std::max(suspect_miss * std::max(1.0F, deviation), suspect_medians * median_of(misses));
   for (float& value : x.values) value = value > limit ? wanted_gap : 0;
   return x;
 }
@@ -41,9 +40,7 @@ std::unique_ptr<Completion> central_entries(const Objective& completion, const B
 }  // namespace
 
 std::unique_ptr<Completion> restricted(const Objective& completion, const Tensor& kept) {
-  Tensor domain(kept.grid(), kept.shape());
-  std::ranges::fill(domain.local(), 1.0);
-  completion.observed_entries()->set_outside(domain, 0);
+  const Tensor domain = domain_of(completion);
   return std::make_unique<Completion>(kept, &domain);
 }
 

@@ -29,8 +29,9 @@ std::vector<bool> calm_entries(const Block& y, const Traits& traits) {
   }
   for (Block& sum : sums) {
     const Block own = sum;
-    for (const int axis : {0, 1})
-      sum_along(sum, axis, traits.is_smooth(axis) && y.extents[axis] > most_channels ? 2 : 0);
+    for (const int axis : {0, 1}) {
+      if (traits.is_smooth(axis) && y.extents[axis] > most_channels) sum_along(sum, axis, 2, 2);
+    }
     combine(-1, own.values, 1, sum.values);
   }
   Floats variances(y.size());
@@ -42,10 +43,9 @@ std::vector<bool> calm_entries(const Block& y, const Traits& traits) {
         std::max(least_calm_variance, (sums[2][at] - sums[1][at] * sums[1][at] / count) / count);
     if (is_known(y[at])) known.push_back(variances[at]);
   }
-  std::ranges::nth_element(known, known.begin() + std::ssize(known) / 2);
+  const float median = median_of(known);
   std::vector<bool> calm(y.size());
-  for (Index at = 0; at < y.size(); ++at)
-    calm[at] = is_known(y[at]) && variances[at] <= known[known.size() / 2];
+  for (Index at = 0; at < y.size(); ++at) calm[at] = is_known(y[at]) && variances[at] <= median;
   return calm;
 }
 

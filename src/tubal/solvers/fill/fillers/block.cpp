@@ -30,18 +30,19 @@ double known_share(const Block& y) {
          static_cast<double>(y.size());
 }
 
-void sum_along(Block& x, int axis, Index reach) {
+void sum_along(Block& x, int axis, Index before, Index after) {
   const auto [inner, length, outer] = x.lines(axis);
   const Floats given = x.values;
-  for (Index shift = 1; shift <= std::min(reach, length - 1); ++shift) {
+  const auto add = [&](Index from, Index to, Index count) {
+    combine(1, std::span(given).subspan(from, count), 1, std::span(x.values).subspan(to, count));
+  };
+  for (Index shift = 1; shift <= std::min(std::max(before, after), length - 1); ++shift) {
     for (Index layer = 0; layer < outer; ++layer) {
       const Index early = layer * inner * length;
       const Index late = early + shift * inner;
       const Index count = (length - shift) * inner;
-      combine(1, std::span(given).subspan(late, count), 1,
-              std::span(x.values).subspan(early, count));
-      combine(1, std::span(given).subspan(early, count), 1,
-              std::span(x.values).subspan(late, count));
+      if (shift <= after) add(late, early, count);
+      if (shift <= before) add(early, late, count);
     }
   }
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <utility>
@@ -53,8 +54,16 @@ void overlay(Block& x, const Block& y);
 void keep_gaps(Block& x, const Block& y);
 double known_share(const Block& y);
 
-/// Replaces each entry by the sum of those within `reach` along an axis.
-void sum_along(Block& x, int axis, Index reach);
+/// Adds to each entry so many of those before it and after it along an axis.
+void sum_along(Block& x, int axis, Index before, Index after);
+
+/// The upper one, or 0 of none. It reorders the values.
+template <class Values>
+typename Values::value_type median_of(Values& values) {
+  if (values.empty()) return 0;
+  std::ranges::nth_element(values, values.begin() + std::ssize(values) / 2);
+  return values[values.size() / 2];
+}
 
 /// Lowers each distance to that by way of any entry along the axis, at 1 a step.
 void spread_distances(Lines lines, std::span<int> distances);

@@ -84,17 +84,8 @@ enum class Summed { from_each, up_to_each };
 /// Replaces each entry by the sum over the patch that begins there, or that ends there.
 void sum_windows(Block& x, const Extents& sides, Summed window) {
   for (int axis = 0; axis < x.axes(); ++axis) {
-    const auto [inner, length, outer] = x.lines(axis);
-    const Floats given = x.values;
-    for (Index shift = 1; shift < sides[axis]; ++shift) {
-      for (Index layer = 0; layer < outer; ++layer) {
-        const Index early = layer * inner * length;
-        const Index late = early + shift * inner;
-        const Index count = (length - shift) * inner;
-        combine(1, std::span(given).subspan(window == Summed::from_each ? late : early, count), 1,
-                std::span(x.values).subspan(window == Summed::from_each ? early : late, count));
-      }
-    }
+    const Index reach = sides[axis] - 1;
+    window == Summed::from_each ? sum_along(x, axis, 0, reach) : sum_along(x, axis, reach, 0);
   }
 }
 
