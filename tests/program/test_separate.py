@@ -62,6 +62,11 @@ def test_clean_data_comes_back_unchanged(data):
     assert summary()["outlier_share"] == 0
 
 
+def test_detail_in_every_channel_is_not_taken_for_faults_of_whole_pixels():
+    data = picture((96, 80, 3)) + 0.02 * np.random.default_rng(1).standard_t(4, (96, 80, 1))
+    assert np.array_equal(separate(data, "--solver.recipe=smooth:20:1"), data)
+
+
 @pytest.mark.parametrize("kind", ["uniform", "salt", "pixels", "huge", "gaps"])
 def test_a_picture_comes_out_better_than_by_a_median_filter(kind):
     truth = picture()

@@ -16,6 +16,9 @@ constexpr double least_outliers = 0.02;
 constexpr float wildest_value = 30;  // in deviations; larger ones would swamp the sums
 constexpr float least_calm_variance = 0.003F;
 constexpr double most_outlier_share = 0.5;
+// Fine detail also misses in all of a pixel's channels. Faults of whole pixels are believed in only
+// where they take this share of the entries.
+constexpr double least_pixel_faults = 0.005;
 // The ends of the range, where salt and pepper fall, are this share of it each.
 constexpr float end_share = 1.0F / 256;
 
@@ -133,6 +136,7 @@ Block risks_in_pixel(const Block& y, const Block& soundness) {
       outliers[side] += weight * (1 - soundness[at]);
     }
   }
+  if (outliers[1] < least_pixel_faults * static_cast<double>(y.size())) return Block(y.extents, 1);
   outliers[1] = std::max(0.0, outliers[1] - 2 * excused_entries * static_cast<double>(channels));
   const double share = (outliers[0] + outliers[1] + excused_entries) / (entries[0] + entries[1]);
   const auto risk = [&](int side) {
