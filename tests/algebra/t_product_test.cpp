@@ -1,5 +1,6 @@
 #include "tubal/algebra/t_product.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 

@@ -31,6 +31,13 @@ def test_the_numerical_layers_name_options_and_never_keys():
         assert set(re.findall(r"`[\w.]+`", messages)) <= set(translated), path
 
 
+def test_fmt_join_comes_with_its_header():
+    """Only fmt 11 and later insist on it."""
+    for path in [*(ROOT / "src").rglob("*.[ch]pp"), *(ROOT / "tests").rglob("*.[ch]pp")]:
+        text = path.read_text()
+        assert "fmt::join" not in text or "#include <fmt/ranges.h>" in text, path
+
+
 def test_every_key_is_in_the_manual():
     manual = (ROOT / "docs/config.md").read_text()
     for section, name in re.findall(r'\{"(\w+)\.(\w+)"',

@@ -1,9 +1,11 @@
 #include "tubal/config/config.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <charconv>
+#include <cstdlib>
 
 #include "tubal/config/ini.hpp"
 #include "tubal/config/keys.hpp"

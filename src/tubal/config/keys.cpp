@@ -1,6 +1,7 @@
 #include "tubal/config/keys.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

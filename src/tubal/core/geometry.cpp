@@ -1,6 +1,7 @@
 #include "tubal/core/geometry.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <limits>

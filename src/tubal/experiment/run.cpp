@@ -1,6 +1,8 @@
 #include "tubal/experiment/run.hpp"
+#include <cmath>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <nlohmann/json.hpp>
 

@@ -1,6 +1,7 @@
 #include "tubal/io/packing.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>

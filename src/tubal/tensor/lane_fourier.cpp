@@ -1,6 +1,7 @@
 #include "tubal/tensor/lane_fourier.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numbers>
 #include <numeric>
 

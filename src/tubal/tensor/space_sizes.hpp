@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include "tubal/tensor/tiled.hpp"
 #include "tubal/tensor/transform.hpp"
 

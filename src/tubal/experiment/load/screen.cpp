@@ -1,6 +1,7 @@
 #include "tubal/experiment/load/screen.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "tubal/solvers/fill/fill_methods.hpp"
 #include "tubal/solvers/robust/markers.hpp"

@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <fftw3.h>
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <mpi.h>
 
 #include <array>

@@ -1,10 +1,12 @@
 #include "tubal/experiment/record/monitor.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <iterator>
 #include <utility>
 
 #include "tubal/core/error.hpp"

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cerrno>
 
 #include "tubal/config/keys.hpp"
 #include "tubal/core/error.hpp"

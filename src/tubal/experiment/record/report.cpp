@@ -1,6 +1,7 @@
 #include "tubal/experiment/record/report.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <nlohmann/json.hpp>
 

@@ -1,6 +1,7 @@
 #include "tubal/experiment/sweep/results_table.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <array>
 #include <cstdlib>

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 
 #include "tubal/core/error.hpp"
 #include "tubal/io/formats/cells.hpp"

@@ -1,7 +1,9 @@
 #include "tubal/io/formats/npy_header.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
+#include <algorithm>
 #include <charconv>
 #include <set>
 

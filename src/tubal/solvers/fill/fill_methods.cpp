@@ -1,6 +1,7 @@
 #include "tubal/solvers/fill/fill_methods.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <functional>
+#include <iterator>
 #include <numeric>
 
 #include "tubal/solvers/fill/fillers/fillers.hpp"

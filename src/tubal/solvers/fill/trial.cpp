@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <deque>
+#include <iterator>
 #include <numeric>
 
 #include "tubal/solvers/fill/filler_tasks.hpp"

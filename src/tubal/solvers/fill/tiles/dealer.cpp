@@ -4,6 +4,7 @@
 #include <cstring>
 #include <numeric>
 #include <queue>
+#include <tuple>
 
 #ifdef __x86_64__
 #include <xmmintrin.h>
