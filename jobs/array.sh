@@ -3,12 +3,12 @@
 # that runs out of time requeues itself. Without SLURM, one run does the whole sweep.
 #SBATCH --job-name=tubal-array
 #SBATCH --array=0-3
-#SBATCH --ntasks=1
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -euo pipefail
+[[ -f $(dirname -- "$0")/common.sh ]] || : "${TUBAL_JOBS:?submit this job with jobs/submit.sh}"
 # shellcheck source=jobs/common.sh
 . "${TUBAL_JOBS:-$(dirname -- "$0")}/common.sh"
 

@@ -53,6 +53,16 @@ count_tasks() {
   tasks_in_job=${SLURM_NTASKS:-${total#0}}
 }
 
+# Under plain sbatch, a script's own --ntasks wins over a layout on the command line.
+require_asked_layout() {
+  local per_node=${SLURM_NTASKS_PER_NODE:-} nodes=${SLURM_JOB_NUM_NODES:-1}
+  [[ -n $per_node && -z ${TUBAL_SUBMITTED:-} && -z ${TUBAL_PROCESSES:-} ]] || return 0
+  [[ $0 == */slurm_script ]] && grep -qx -- "#SBATCH --ntasks=$tasks_in_job" "$0" || return 0
+  ((nodes * per_node == tasks_in_job)) ||
+    fail "the script's --ntasks=$tasks_in_job has overruled --ntasks-per-node=$per_node; \
+submit it with jobs/submit.sh, or give sbatch --ntasks as well"
+}
+
 # begin_job CONFIG [KEYS]: checks the arguments, and sets program, processes and threads.
 begin_job() {
   (($# > 0)) || fail "usage: ${0##*/} CONFIG [--section.key=value ...]"
@@ -60,6 +70,7 @@ begin_job() {
   load_modules
   find_program
   count_tasks
+  require_asked_layout
   processes=${TUBAL_PROCESSES:-$tasks_in_job}
   if [[ -z $processes ]] && under_slurm; then
     fail "SLURM does not say how many tasks the job has; give --ntasks, or set TUBAL_PROCESSES"

@@ -7,6 +7,7 @@
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120
 set -euo pipefail
+[[ -f $(dirname -- "$0")/common.sh ]] || : "${TUBAL_JOBS:?submit this job with jobs/submit.sh}"
 # shellcheck source=jobs/common.sh
 . "${TUBAL_JOBS:-$(dirname -- "$0")}/common.sh"
 

@@ -9,6 +9,7 @@
 #SBATCH --requeue
 #SBATCH --open-mode=append
 set -euo pipefail
+[[ -f $(dirname -- "$0")/common.sh ]] || : "${TUBAL_JOBS:?submit this job with jobs/submit.sh}"
 # shellcheck source=jobs/common.sh
 . "${TUBAL_JOBS:-$(dirname -- "$0")}/common.sh"
 

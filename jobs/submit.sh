@@ -63,5 +63,5 @@ if [[ " ${both[*]} " == *" --exclusive "* && " ${both[*]}" != *" --mem"[=-]* ]];
 fi
 
 # SLURM runs a copy of the script, which could not find this folder by itself.
-export TUBAL_JOBS=$jobs_folder
+export TUBAL_JOBS=$jobs_folder TUBAL_SUBMITTED=1
 exec sbatch --export=ALL ${options[@]+"${options[@]}"} "$script" "$@"

@@ -6,6 +6,7 @@
 #SBATCH --exclusive
 #SBATCH --time=00:30:00
 set -euo pipefail
+[[ -f $(dirname -- "$0")/common.sh ]] || : "${TUBAL_JOBS:?submit this job with jobs/submit.sh}"
 # shellcheck source=jobs/common.sh
 . "${TUBAL_JOBS:-$(dirname -- "$0")}/common.sh"
 # shellcheck source=jobs/scaling.sh

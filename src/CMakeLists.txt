@@ -34,6 +34,15 @@ add_custom_target(tubal_revision
   BYPRODUCTS ${generated}/tubal/revision.hpp VERBATIM)
 add_dependencies(tubal tubal_revision)
 target_include_directories(tubal PRIVATE ${generated})
+# It alone holds the revision, so a commit recompiles nothing else.
+set_source_files_properties(tubal/experiment/record/build_info.cpp PROPERTIES
+  SKIP_UNITY_BUILD_INCLUSION ON)
+
+# The library looks for it in tubal/, beside itself.
+add_executable(tubal_probe probe/main.cpp)
+target_link_libraries(tubal_probe PRIVATE tubal)
+set_target_properties(tubal_probe PROPERTIES
+  OUTPUT_NAME tubal-probe RUNTIME_OUTPUT_DIRECTORY $<TARGET_FILE_DIR:tubal>/tubal)
 
 file(GLOB program_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(tubal_program ${program_sources})
@@ -41,6 +50,7 @@ target_link_libraries(tubal_program PRIVATE tubal tubal_dependencies Boost::prog
 set_target_properties(tubal_program PROPERTIES
   OUTPUT_NAME tubal RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 tubal_unite_by_folder(tubal_program)
+add_dependencies(tubal_program tubal_probe)
 
 # All that a user runs, without the tests.
 add_custom_target(tubal_products)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -60,6 +61,9 @@ Command info_command();
 
 /// Collective. The one path behind run, complete, separate and sense.
 Exit execute(const Call& call, Config config);
+
+/// What --help or --version prints, if the arguments ask for it. It needs no MPI.
+std::optional<std::string> help_text(const std::vector<std::string>& arguments);
 
 /// Collective. Parses the arguments and runs their command. Throws InputError for a bad line.
 Exit dispatch(const Grid& grid, const std::vector<std::string>& arguments, double launched);

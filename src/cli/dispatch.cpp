@@ -11,7 +11,6 @@
 #include "tubal/config/keys.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/experiment/record/build_info.hpp"
-#include "tubal/experiment/record/console.hpp"
 #include "tubal/solvers/methods.hpp"
 
 namespace tubal::cli {
@@ -76,10 +75,26 @@ std::string usage(const Command& command) {
   return command.key_prefixes.empty() ? line : line + " [KEYS]";
 }
 
-std::string overview(const std::vector<Command>& commands) {
+const std::vector<Command>& commands() {
+  static const std::vector all{run_command(),   complete_command(), separate_command(),
+                               sense_command(), tsvd_command(),     convert_command(),
+                               info_command()};
+  return all;
+}
+
+const Command& command_named(const std::string& word) {
+  const auto command = std::ranges::find(commands(), word, &Command::name);
+  if (command != commands().end()) return *command;
+  std::vector<std::string> names{"--help", "--version"};
+  for (const Command& known : commands()) names.push_back(known.name);
+  throw InputError(
+      fmt::format("unknown command '{}'; did you mean '{}'?", word, nearest(word, names)));
+}
+
+std::string overview() {
   std::string text =
       "tubal recovers tensors of low tubal rank from some entries or linear measurements.\n\n";
-  for (const Command& command : commands)
+  for (const Command& command : commands())
     text += fmt::format("  {}\n      {}\n", usage(command), command.summary);
   return text +
          "\nKEYS are --section.key=value; 'tubal COMMAND --help' lists them. FILE:name picks a "
@@ -166,41 +181,33 @@ Config Call::config(Config base) const {
   return base;
 }
 
-Exit dispatch(const Grid& grid, const std::vector<std::string>& arguments, double launched) {
-  const std::vector commands{run_command(),   complete_command(), separate_command(),
-                             sense_command(), tsvd_command(),     convert_command(),
-                             info_command()};
-  const auto show = [&](const std::string& text) {
-    Console(grid.all(), "none").say(text);
-    return Exit::finished;
-  };
-  if (arguments.empty()) throw InputError("no command is given; 'tubal --help' lists them");
+std::optional<std::string> help_text(const std::vector<std::string>& arguments) {
+  if (arguments.empty()) return std::nullopt;
   const std::string& word = arguments.front();
   if (word == "help" && arguments.size() > 1 && arguments[1] != "help")
-    return dispatch(grid, {arguments[1], "--help"}, launched);
-  if (word == "--help" || word == "-h" || word == "help") return show(overview(commands));
-  if (word == "--version" || word == "-V") return show(version_text());
-  const auto command = std::ranges::find(commands, word, &Command::name);
-  if (command == commands.end()) {
-    std::vector<std::string> names{"--help", "--version"};
-    for (const Command& known : commands) names.push_back(known.name);
-    throw InputError(
-        fmt::format("unknown command '{}'; did you mean '{}'?", word, nearest(word, names)));
-  }
+    return help_text({arguments[1], "--help"});
+  if (word == "--help" || word == "-h" || word == "help") return overview();
+  if (word == "--version" || word == "-V") return version_text();
+  const Command& command = command_named(word);
+  if (std::ranges::count(parse(command, {arguments.begin() + 1, arguments.end()}), "help",
+                         &po::option::string_key) == 0)
+    return std::nullopt;
+  std::ostringstream options;
+  options << describe_options(command);
+  return fmt::format("{}\n\n{}\n\n{}{}", usage(command), command.summary, options.str(),
+                     takes_key(command, "solver.method") ? method_list() : "");
+}
 
+Exit dispatch(const Grid& grid, const std::vector<std::string>& arguments, double launched) {
+  if (arguments.empty()) throw InputError("no command is given; 'tubal --help' lists them");
+  const Command& command = command_named(arguments.front());
   Call call{grid, launched, {}, {}, {}};
-  for (const po::option& given : parse(*command, {arguments.begin() + 1, arguments.end()})) {
-    if (given.string_key == "help") {
-      std::ostringstream options;
-      options << describe_options(*command);
-      return show(fmt::format("{}\n\n{}\n\n{}", usage(*command), command->summary, options.str()) +
-                  (takes_key(*command, "solver.method") ? method_list() : ""));
-    }
+  for (const po::option& given : parse(command, {arguments.begin() + 1, arguments.end()})) {
     given.position_key >= 0 ? call.operands.push_back(given.value.front())
-                            : take(*command, given, call);
+                            : take(command, given, call);
   }
-  require_complete(*command, call);
-  return command->run(call);
+  require_complete(command, call);
+  return command.run(call);
 }
 
 }  // namespace tubal::cli

@@ -27,8 +27,10 @@ endwhile()
 # from outside the system's folders, such as a cluster's modules.
 file(RELATIVE_PATH to_library ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
 set_property(TARGET tubal_program APPEND PROPERTY INSTALL_RPATH "$ORIGIN/${to_library}")
-set_target_properties(tubal tubal_program PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+set_property(TARGET tubal_probe APPEND PROPERTY INSTALL_RPATH "$ORIGIN/..")
+set_target_properties(tubal tubal_program tubal_probe PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 install(TARGETS tubal_program)
+install(TARGETS tubal_probe DESTINATION ${CMAKE_INSTALL_LIBDIR}/tubal)
 install(TARGETS tubal EXPORT tubal INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/tubal)

@@ -39,6 +39,7 @@ target_link_libraries(tubal_python PRIVATE tubal pybind11::headers)
 target_compile_options(tubal_python PRIVATE -O2)  # it builds faster, and the work is in the library
 set_target_properties(tubal_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${built}
   CXX_VISIBILITY_PRESET hidden INSTALL_RPATH_USE_LINK_PATH ON)
+add_dependencies(tubal_python tubal_probe)
 add_dependencies(tubal_products tubal_python)
 file(GLOB files CONFIGURE_DEPENDS tubal/*.py tubal/*.pyi tubal/py.typed)
 file(COPY ${files} DESTINATION ${built})

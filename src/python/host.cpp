@@ -1,15 +1,15 @@
 #include "python/host.hpp"
 
-#include <unistd.h>
-
+#include <array>
+#include <atomic>
 #include <cstdio>
-#include <cstdlib>
-#include <map>
+#include <string_view>
 #include <utility>
 
 #include "tubal/config/resolve.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/core/hosting.hpp"
+#include "tubal/experiment/record/build_info.hpp"
 #include "tubal/experiment/record/signals.hpp"
 
 namespace tubal::python {
@@ -20,79 +20,48 @@ namespace py = pybind11;
 struct Abandoned {};
 
 std::exception_ptr raised;  // by Python, during the present call
-pid_t mpi_starter = 0;
+std::atomic<bool> is_leaving = false;
 
-/// Puts the environment back as it was. Open MPI adds to it, and a later mpirun or tubal that
-/// inherited those settings would take itself for a part of this job.
-class EnvironmentKeeper {
- public:
-  EnvironmentKeeper() : before_(variables()) {}
-  EnvironmentKeeper(const EnvironmentKeeper&) = delete;
-  EnvironmentKeeper& operator=(const EnvironmentKeeper&) = delete;
-  ~EnvironmentKeeper() {
-    for (const auto& [name, value] : variables()) {
-      if (!before_.contains(name)) unsetenv(name.c_str());
-    }
-    for (const auto& [name, value] : before_) setenv(name.c_str(), value.c_str(), 1);
-  }
-
- private:
-  static std::map<std::string, std::string> variables() {
-    std::map<std::string, std::string> all;
-    for (char** entry = environ; *entry != nullptr; ++entry) {
-      const std::string text = *entry;
-      all[text.substr(0, text.find('='))] = text.substr(text.find('=') + 1);
-    }
-    return all;
-  }
-
-  std::map<std::string, std::string> before_;
-};
-
-bool is_launched() {
-  return std::getenv("OMPI_COMM_WORLD_SIZE") != nullptr || std::getenv("PMIX_RANK") != nullptr ||
-         std::getenv("PMI_RANK") != nullptr;
+/// False if another MPI's functions stand in for those that this module was built with.
+bool calls_its_own_mpi() {
+  std::array<char, 1 << 16> name{};  // enough for any MPI
+  int length = 0;
+  MPI_Get_library_version(name.data(), &length);
+  const bool is_open_mpi = std::string_view(name.data()).find("Open MPI") != std::string_view::npos;
+#ifdef OPEN_MPI
+  return is_open_mpi || std::string_view(name.data()).find("MPICH") == std::string_view::npos;
+#else
+  return !is_open_mpi;
+#endif
 }
 
-void end_mpi() {
+/// mpi4py has started its MPI, so if this module's has not started, the two differ.
+MPI_Comm communicator_of(MPI_Fint handle) {
+  int has_started = 0;
   int has_ended = 0;
+  MPI_Initialized(&has_started);
   MPI_Finalized(&has_ended);
-  if (has_ended == 0 && getpid() == mpi_starter) MPI_Finalize();
-}
-
-void require_mpi() {
-  int state = 0;
-  MPI_Finalized(&state);
-  if (state != 0) throw std::runtime_error("MPI has been finalised, and cannot start again");
-  MPI_Initialized(&state);
-  if (state != 0) return;
-  std::optional<EnvironmentKeeper> keeper;
-  if (!is_launched()) {
-    // A lone process needs no daemon, no network, and no folder that others might share.
-    keeper.emplace();
-    setenv("OMPI_MCA_ess_singleton_isolated", "1", 0);
-    setenv("OMPI_MCA_orte_create_session_dirs", "0", 0);
-    setenv("OMPI_MCA_pml", "ob1", 0);
-    setenv("OMPI_MCA_btl", "self", 0);
-    setenv("HWLOC_COMPONENTS", "-gl", 0);
+  if (has_ended != 0) throw py::value_error("comm cannot be used, since MPI has been finalised");
+  if (has_started != 0 && calls_its_own_mpi()) {
+    MPI_Comm communicator = MPI_Comm_f2c(handle);
+    if (communicator != MPI_Comm{} && communicator != MPI_COMM_NULL) return communicator;
   }
-  setenv("OMPI_MCA_mpi_warn_on_fork", "0", 0);
-  // As much as mpi4py asks for, should it be imported later.
-  MPI_Init_thread(nullptr, nullptr, MPI_THREAD_MULTIPLE, &state);
-  mpi_starter = getpid();
-  Py_AtExit(end_mpi);
+  throw py::value_error("comm does not belong to " + build_info().libraries.front() +
+                        ", which tubal was built with; build mpi4py and tubal with the same MPI");
 }
 
 /// The other processes know nothing of such a failure, and would wait for ever.
 void abort_unless_alone(MPI_Comm communicator, const std::exception& error) {
   int size = 1;
-  MPI_Comm_size(communicator, &size);
+  if (communicator != MPI_COMM_NULL) MPI_Comm_size(communicator, &size);
   if (size == 1) return;
   std::fprintf(stderr, "tubal: internal error: %s\n", error.what());
   MPI_Abort(communicator, 1);
 }
 
 }  // namespace
+
+void set_leaving(bool leaving) { is_leaving = leaving; }
 
 void call_back(FunctionRef<void()> code) {
   const py::gil_scoped_acquire lock;
@@ -105,9 +74,9 @@ void call_back(FunctionRef<void()> code) {
 }
 
 void host(const Hosting& hosting, FunctionRef<void(const Grid&)> work) {
-  require_mpi();
   MPI_Comm communicator =
-      hosting.communicator ? MPI_Comm_f2c(*hosting.communicator) : MPI_COMM_SELF;
+      hosting.communicator ? communicator_of(*hosting.communicator) : MPI_COMM_NULL;
+  raised = nullptr;  // a forked child inherits that of another thread's call
   std::optional<std::string> refusal;
   set_stop_requested(false);
   try {
@@ -116,7 +85,8 @@ void host(const Hosting& hosting, FunctionRef<void(const Grid&)> work) {
     const Grid grid(communicator);
     const auto poll = [&] {
       call_back([] {
-        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+        if (is_leaving) PyErr_SetNone(PyExc_SystemExit);
+        if (is_leaving || PyErr_CheckSignals() != 0) throw py::error_already_set();
       });
       if (raised && hosting.may_abandon && grid.all().size() == 1) throw Abandoned();
     };

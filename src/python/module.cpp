@@ -7,6 +7,7 @@
 #include "tubal/algebra/t_svd.hpp"
 #include "tubal/config/keys.hpp"
 #include "tubal/core/error.hpp"
+#include "tubal/core/hosting.hpp"
 #include "tubal/core/threads.hpp"
 #include "tubal/experiment/record/build_info.hpp"
 #include "tubal/experiment/run.hpp"
@@ -179,6 +180,8 @@ std::map<std::string, std::string> key_joiners() {
 PYBIND11_MODULE(_core, module) {
   module.attr("version") = tubal::build_info().version;
   module.attr("joiners") = tubal::python::key_joiners();
+  module.def("count_cores", [] { return tubal::allowed_cores().size(); });
+  module.def("set_leaving", tubal::python::set_leaving);
   module.def("run", tubal::python::run);
   module.def("algebra", tubal::python::algebra);
 }

@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -149,6 +150,35 @@ def test_a_layout_on_the_command_line_replaces_the_job_s(cluster, words, process
     cluster.wait(job)
     assert cluster.logs().count("started") == processes
     assert cluster.field(job, "NumCPUs") == [str(processes)]
+
+
+def test_plain_sbatch_runs_the_layout_that_is_asked_for_or_refuses(cluster):
+    cluster.variables["TUBAL"] = script(cluster.folder / "program", "echo started")
+
+    def sbatch(name, *words, state):
+        for log in cluster.folder.glob("slurm-*.out"):
+            log.unlink()
+        job = cluster.run("sbatch", "--parsable", *words, JOBS / name, SMALL[0]).split()[-1]
+        cluster.wait(job, state)
+        return cluster.logs()
+
+    assert "with jobs/submit.sh" in sbatch("single.sh", state="FAILED")
+    cluster.variables["TUBAL_JOBS"] = JOBS
+    layout = "--nodes=2", "--ntasks-per-node=3"
+    assert "overruled --ntasks-per-node=3" in sbatch("single.sh", *layout, state="FAILED")
+    for name, words, processes in [("single.sh", [], 4), ("single.sh", [*layout, "-n6"], 6),
+                                   ("array.sh", [*layout, "--array=0"], 6)]:
+        assert sbatch(name, *words, state="COMPLETED").count("started") == processes
+
+
+@pytest.mark.parametrize("offer", ["none", "pmix"])
+def test_a_step_of_one_task_runs_the_program_and_the_module_more_than_once(cluster, offer):
+    twice = script(cluster.folder / "twice", 'set -e; "$@"; "$@"')
+    step = "srun", "--ntasks=1", f"--mpi={offer}", twice
+    assert cluster.run(*step, PROGRAM, "run", *SMALL).count("converged") == 2
+    pytest.importorskip("tubal")
+    call = "import tubal; print(round(tubal.nuclear_norm([[3, 0], [0, 4]])))"
+    assert cluster.run(*step, sys.executable, "-c", call).split() == ["7", "7"]
 
 
 @pytest.mark.parametrize("words, memory", [([], "8000M"), (["--mem=3000"], "3000M")])

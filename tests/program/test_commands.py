@@ -98,6 +98,14 @@ def test_version():
         assert word in text.lower()
 
 
+@pytest.mark.parametrize("words", [["--version"], ["--help"], ["complete", "x.npy", "--help"]])
+def test_help_and_version_start_no_mpi(words, monkeypatch):
+    expected = tubal(*words).stdout
+    monkeypatch.setenv("OMPI_MCA_pml", "absent")  # MPI_Init then aborts
+    assert tubal(*words).stdout == expected
+    assert tubal("info", "absent.npy", code=1).stderr
+
+
 def test_summary_and_history(processes):
     data, truth = completion()
     result = complete("data.npy", "--rank", RANK, "--data.truth=truth.npy", *exactly(6),

@@ -6,8 +6,6 @@ import json
 import os
 import re
 import signal
-import subprocess
-import sys
 import threading
 import time
 from pathlib import Path
@@ -18,24 +16,14 @@ import tubal
 from reference import random_low_rank, relative_error
 from scipy.ndimage import gaussian_filter
 
+from scripts import run, script
+
 RANDOM = np.random.default_rng(1)
 TRUTH = random_low_rank((24, 20, 5), 2, seed=1)
 SEEN = RANDOM.random(TRUTH.shape) < 0.7
 SEEN[..., 0] |= ~SEEN.any(axis=2)
 DATA = np.where(SEEN, TRUTH, np.nan)
 ENDLESS = {"rank": 2, "method": "istht", "tol": 0, "max_iterations": 10**9}
-
-
-def run(*command, processes=1, **how):
-    launcher = ["mpiexec", "-n", str(processes)] if processes > 1 else []
-    done = subprocess.run([*launcher, *command], capture_output=True, text=True, timeout=120, **how)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done
-
-
-def script(text, **how):
-    Path("script.py").write_text(inspect.cleandoc(text))
-    return run(sys.executable, "script.py", **how)
 
 
 @pytest.mark.parametrize("processes", [1, 3])
@@ -52,7 +40,7 @@ def test_results_are_the_programs(processes):
         x, picture, mask, spoilt, a, y = (
             np.load(name + ".npy") for name in ["x", "picture", "mask", "spoilt", "a", "y"])
         tubal.tprod(a, a.T)
-        from mpi4py import MPI  # once tubal has started MPI
+        from mpi4py import MPI  # after a call without it
         comm = MPI.COMM_WORLD
         split = tubal.separate(spoilt, comm=comm)
         assert split.processes == comm.size

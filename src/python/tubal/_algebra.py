@@ -16,7 +16,7 @@ def _default_threads(comm: Any) -> int:
     given = os.environ.get("OMP_NUM_THREADS", "")
     if given.isdigit():
         return int(given)
-    return len(os.sched_getaffinity(0)) if comm is None or comm.size == 1 else 1
+    return _core.count_cores() if comm is None or comm.size == 1 else 1
 
 
 def _tensors(given: dict[str, ArrayLike]) -> list[Operand]:

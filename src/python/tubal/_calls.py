@@ -1,6 +1,8 @@
 """What every call shares: its arrays, its communicator, and its turn."""
 
+import atexit
 import contextlib
+import os
 import threading
 import zlib
 from collections.abc import Callable, Iterator
@@ -9,11 +11,14 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _core
+
 Array = NDArray[np.float64]
 Arguments = TypeVar("Arguments")
 
 # The library keeps its thread count and FFTW its planner for the whole process.
 _turn = threading.Lock()
+_leaving_thread: int | None = None
 
 
 class Operand(NamedTuple):
@@ -72,4 +77,25 @@ def agreed(comm: Any, prepare: Callable[[], Arguments]) -> Arguments:
 def turn(comm: Any) -> Iterator[int | None]:
     """Waits for other threads' calls, and gives the communicator's handle."""
     with _turn:
+        if _leaving_thread not in (None, threading.get_ident()):
+            raise SystemExit
         yield None if comm is None else comm.py2f()
+
+
+@atexit.register
+def _stop_other_threads() -> None:
+    """A daemon thread must be out of the library before the interpreter is taken down."""
+    global _leaving_thread
+    _leaving_thread = threading.get_ident()
+    _core.set_leaving(True)
+    with _turn:
+        _core.set_leaving(False)
+
+
+def _forget_other_threads() -> None:
+    """A forked child has none, so a turn that one of them held would never end."""
+    global _turn
+    _turn = threading.Lock()
+
+
+os.register_at_fork(after_in_child=_forget_other_threads)

@@ -85,6 +85,8 @@ SvdMethod choose_direct_svd(const SpaceSizes& sizes) {
 }
 
 SvdMethod choose_svd(const SpaceSizes& sizes, Index rank, const SvdOptions& options) {
+  const bool has_mpi = sizes.grid.all().handle() != MPI_COMM_NULL;
+  if (options.method == SvdMethod::scalapack && !has_mpi) return SvdMethod::lapack;
   if (options.method != SvdMethod::automatic) return options.method;
   const bool is_thin = 2 * subspace_width(sizes, rank) <= sizes.full_rank();
   return is_thin ? SvdMethod::subspace : choose_direct_svd(sizes);

@@ -1,6 +1,10 @@
 #include "tubal/core/hosting.hpp"
 
 #include <dlfcn.h>
+#include <sched.h>
+#ifdef _OPENMP
+#include <omp.h>
+#endif
 
 #include <utility>
 
@@ -39,6 +43,25 @@ BlasThreadsKeeper::BlasThreadsKeeper() {
 
 BlasThreadsKeeper::~BlasThreadsKeeper() {
   if (set_ != nullptr) set_(count_);
+}
+
+std::vector<int> allowed_cores() {
+  cpu_set_t allowed;
+  CPU_ZERO(&allowed);
+  sched_getaffinity(0, sizeof allowed, &allowed);
+#ifdef _OPENMP
+  // Under OMP_PROC_BIND, this thread has been narrowed to the first of the process's places.
+  for (int place = 0; place < omp_get_num_places(); ++place) {
+    std::vector<int> members(omp_get_place_num_procs(place));
+    omp_get_place_proc_ids(place, members.data());
+    for (const int core : members) CPU_SET(core, &allowed);
+  }
+#endif
+  std::vector<int> cores;
+  for (int core = 0; core < CPU_SETSIZE; ++core) {
+    if (CPU_ISSET(core, &allowed)) cores.push_back(core);
+  }
+  return cores;
 }
 
 }  // namespace tubal

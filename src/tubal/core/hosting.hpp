@@ -1,5 +1,7 @@
 #pragma once
 
+#include <vector>
+
 #include "tubal/core/function_ref.hpp"
 
 // For a program that calls the library among other work, as an interpreter does.
@@ -35,5 +37,8 @@ class BlasThreadsKeeper {
   void (*set_)(int) = nullptr;
   int count_ = 1;
 };
+
+/// The numbers of the cores on which this process's threads may run.
+std::vector<int> allowed_cores();
 
 }  // namespace tubal

@@ -1,6 +1,10 @@
 #include "tubal/core/threads.hpp"
 
 #include <dlfcn.h>
+#include <pthread.h>
+#ifdef _OPENMP
+#include <omp.h>
+#endif
 
 #include <algorithm>
 #include <array>
@@ -34,6 +38,9 @@ void use_serial_blas() {
 void set_thread_count([[maybe_unused]] int threads) {
 #ifdef _OPENMP
   configured_threads = std::clamp(threads, 1, max_threads);
+  // libgomp's idle threads do not survive a fork, and the child would wait for them for ever.
+  [[maybe_unused]] static const int once =
+      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
 #endif
   use_serial_blas();
 }

@@ -2,6 +2,8 @@
 
 #include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/file.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -98,6 +100,21 @@ std::string InputFile::read(Index offset, Index count) const {
   std::string bytes(std::max<Index>(0, std::min(count, size_ - offset)), '\0');
   descriptor_.read_at(offset, bytes.data(), std::ssize(bytes));
   return bytes;
+}
+
+MappedFile::MappedFile(const std::filesystem::path& path) {
+  const auto size = static_cast<std::size_t>(InputFile(path).size());
+  void* start = mmap(nullptr, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_NORESERVE,
+                     Descriptor(path, O_RDONLY).number(), 0);
+  if (start == MAP_FAILED) throw_errno("map the file");
+  bytes_ = {static_cast<char*>(start), size};
+}
+
+MappedFile::~MappedFile() { munmap(bytes_.data(), bytes_.size()); }
+
+bool refuses_locks(const std::filesystem::path& path) {
+  const Descriptor file(path, O_RDONLY);
+  return flock(file.number(), LOCK_SH | LOCK_NB) != 0 && errno != EWOULDBLOCK;
 }
 
 AsideFile::AsideFile(const fs::path& target, Index bytes) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -64,6 +65,23 @@ class InputFile {
   Descriptor descriptor_;
   Index size_ = 0;
 };
+
+/// A file's bytes as memory. Changes to them do not reach the file.
+class MappedFile {
+ public:
+  explicit MappedFile(const std::filesystem::path& path);
+  ~MappedFile();
+  MappedFile(const MappedFile&) = delete;
+  MappedFile& operator=(const MappedFile&) = delete;
+
+  [[nodiscard]] std::span<char> bytes() const { return bytes_; }
+
+ private:
+  std::span<char> bytes_;
+};
+
+/// Whether the file system of this file fails every flock.
+bool refuses_locks(const std::filesystem::path& path);
 
 /// A hidden file beside `target` that replaces it on commit, and is otherwise removed.
 class AsideFile {

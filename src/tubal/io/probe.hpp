@@ -4,11 +4,12 @@
 
 namespace tubal {
 
-/// A damaged file can crash libhdf5, or send it round a loop. So a child process does `look` first,
-/// once for each state of the file. Throws InputError if the child does, dies or does not finish.
-void probe_in_child(const Location& source, FunctionRef<void()> look);
+/// A damaged file can crash libhdf5, or send it round a loop. So the program tubal-probe reads it
+/// first, once for each state of the file. Throws InputError if that does, dies or runs out of
+/// time.
+void probe_file(const Location& source);
 
-/// A probe reads all values up to so many, and beyond that only what describes them.
-inline constexpr Index most_probed_entries = Index{1} << 22;
+/// The whole of tubal-probe, which writes what it finds to the descriptor `report`.
+void run_probe(const Location& source, int report);
 
 }  // namespace tubal

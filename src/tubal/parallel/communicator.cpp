@@ -14,7 +14,7 @@ constexpr Index longest_message = Index{1} << 27;  // numbers; longer sums go in
 
 MPI_Comm duplicate(MPI_Comm parent) {
   MPI_Comm copy = MPI_COMM_NULL;
-  MPI_Comm_dup(parent, &copy);
+  if (parent != MPI_COMM_NULL) MPI_Comm_dup(parent, &copy);
   return copy;
 }
 
@@ -29,6 +29,7 @@ struct Communicator::State {
   State(const State&) = delete;
   State& operator=(const State&) = delete;
   ~State() {
+    if (handle == MPI_COMM_NULL) return;
     int finalized = 0;
     MPI_Finalized(&finalized);
     if (finalized == 0) MPI_Comm_free(&handle);
@@ -44,6 +45,7 @@ Communicator::Communicator(MPI_Comm parent)
 
 Communicator::Communicator(MPI_Comm owned, std::shared_ptr<Profile> profile)
     : state_(std::make_shared<State>(owned)), profile_(std::move(profile)) {
+  if (owned == MPI_COMM_NULL) return;
   MPI_Comm_set_errhandler(owned, MPI_ERRORS_ARE_FATAL);
   MPI_Comm_size(owned, &size_);
   MPI_Comm_rank(owned, &process_);
@@ -53,13 +55,14 @@ MPI_Comm Communicator::handle() const { return state_->handle; }
 
 Communicator Communicator::split(int colour) const {
   MPI_Comm part = MPI_COMM_NULL;
-  MPI_Comm_split(handle(), colour, process_, &part);
+  if (handle() != MPI_COMM_NULL) MPI_Comm_split(handle(), colour, process_, &part);
   return {part, profile_};
 }
 
 Communicator Communicator::node() const {
   MPI_Comm part = MPI_COMM_NULL;
-  MPI_Comm_split_type(handle(), MPI_COMM_TYPE_SHARED, process_, MPI_INFO_NULL, &part);
+  if (handle() != MPI_COMM_NULL)
+    MPI_Comm_split_type(handle(), MPI_COMM_TYPE_SHARED, process_, MPI_INFO_NULL, &part);
   return {part, profile_};
 }
 
@@ -103,12 +106,13 @@ Index Communicator::sum_count(Index value) const {
 }
 
 void Communicator::sum_before(std::span<double> values) const {
-  MPI_Exscan(MPI_IN_PLACE, values.data(), narrow(std::ssize(values), "a prefix sum"), MPI_DOUBLE,
-             MPI_SUM, handle());
+  const int count = narrow(std::ssize(values), "a prefix sum");
+  if (size_ > 1) MPI_Exscan(MPI_IN_PLACE, values.data(), count, MPI_DOUBLE, MPI_SUM, handle());
   if (is_first()) std::fill(values.begin(), values.end(), 0.0);
 }
 
 void Communicator::broadcast(std::string& text, int from) const {
+  if (size_ == 1) return;
   Index length = std::ssize(text);
   MPI_Bcast(&length, 1, MPI_INT64_T, from, handle());
   text.resize(length);
@@ -116,6 +120,7 @@ void Communicator::broadcast(std::string& text, int from) const {
 }
 
 std::vector<Index> Communicator::gather_all(std::span<const Index> mine) const {
+  if (size_ == 1) return {mine.begin(), mine.end()};
   std::vector<Index> all(mine.size() * size_);
   const int count = narrow(std::ssize(mine), "a gathered list");
   MPI_Allgather(mine.data(), count, MPI_INT64_T, all.data(), count, MPI_INT64_T, handle());

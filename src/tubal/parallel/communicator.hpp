@@ -18,8 +18,11 @@ namespace tubal {
 /// with the caller. Everything but the accessors is collective.
 class Communicator {
  public:
+  /// With MPI_COMM_NULL, this process works alone and makes no MPI call, so MPI need not be
+  /// running.
   explicit Communicator(MPI_Comm parent);
 
+  /// MPI_COMM_NULL if that was the parent.
   [[nodiscard]] MPI_Comm handle() const;
   [[nodiscard]] int size() const { return size_; }
   /// This process's number, from 0.

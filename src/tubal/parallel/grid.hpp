@@ -9,7 +9,7 @@ namespace tubal {
 /// share the communicators.
 class Grid {
  public:
-  /// Collective. As square as can be.
+  /// Collective. As square as can be. MPI_COMM_NULL gives this process alone, without MPI.
   explicit Grid(MPI_Comm parent);
 
   /// Collective. The same processes in so many rows, which must divide their number.

@@ -7,6 +7,7 @@
 namespace tubal {
 
 bool LoneFailureGuard::is_shared() const {
+  if (own_.size() == 1) return true;
   MPI_Request request = MPI_REQUEST_NULL;
   MPI_Ibarrier(own_.handle(), &request);
   for (const double deadline = now() + patience_; now() < deadline;) {

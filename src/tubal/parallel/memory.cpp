@@ -13,6 +13,7 @@
 #include <limits>
 
 #include "tubal/core/error.hpp"
+#include "tubal/core/hosting.hpp"
 
 namespace tubal {
 namespace {
@@ -79,11 +80,8 @@ double peak_memory() {
 }
 
 int usable_cores(const Communicator& node) {
-  cpu_set_t allowed;
-  CPU_ZERO(&allowed);
-  sched_getaffinity(0, sizeof allowed, &allowed);
   std::vector<double> used(CPU_SETSIZE);
-  for (int core = 0; core < CPU_SETSIZE; ++core) used[core] = CPU_ISSET(core, &allowed) ? 1 : 0;
+  for (const int core : allowed_cores()) used[core] = 1;
   node.max(used);
   return static_cast<int>(std::ranges::count(used, 1.0));
 }

@@ -57,8 +57,10 @@ std::span<double> Parts::next(int process, Index count) {
 void Parts::sum_to_owners(const Communicator& on) {
   if (values_.empty()) return;
   const auto timer = on.profile().time(Phase::communication);
-  MPI_Reduce_scatter(MPI_IN_PLACE, values_.data(), counts_.data(), MPI_DOUBLE, MPI_SUM,
-                     on.handle());
+  if (on.size() > 1) {
+    MPI_Reduce_scatter(MPI_IN_PLACE, values_.data(), counts_.data(), MPI_DOUBLE, MPI_SUM,
+                       on.handle());
+  }
   finish_transfer(on);
   next_[on.process()] = 0;  // where MPI leaves the total
 }
@@ -66,8 +68,10 @@ void Parts::sum_to_owners(const Communicator& on) {
 void Parts::send_from_owners(const Communicator& on) {
   if (values_.empty()) return;
   const auto timer = on.profile().time(Phase::communication);
-  MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, values_.data(), counts_.data(), starts_.data(),
-                 MPI_DOUBLE, on.handle());
+  if (on.size() > 1) {
+    MPI_Allgatherv(MPI_IN_PLACE, 0, MPI_DATATYPE_NULL, values_.data(), counts_.data(),
+                   starts_.data(), MPI_DOUBLE, on.handle());
+  }
   finish_transfer(on);
 }
 

@@ -11,6 +11,11 @@
 #include "tubal/parallel/memory.hpp"
 
 namespace tubal {
+namespace {
+
+constexpr std::array hartley{FFTW_DHT, FFTW_DHT, FFTW_DHT};
+
+}  // namespace
 
 double fast_operator_bytes(const Communicator& all, Shape shape, Index measurements) {
   return 8 * (4 * static_cast<double>(shape.size()) + 8 * static_cast<double>(measurements)) /
@@ -28,23 +33,7 @@ FastOperator::FastOperator(const Grid& grid, Shape shape, Index measurements, st
   require_memory(all_, fast_operator_bytes(all_, shape, measurements),
                  "the fast operator on a " + to_string(shape) + " tensor", "use more nodes");
 
-  // FFTW wants slabs of its first axis, here j, and leaves the coefficients in slabs of i.
-  fftw_mpi_init();
-  const std::array<std::ptrdiff_t, 3> extents{shape.n2, shape.n1, shape.n3};
-  const int axes = shape.n3 > 1 ? 3 : 2;
-  std::array<std::ptrdiff_t, 4> local{};
-  const std::ptrdiff_t room = fftw_mpi_local_size_transposed(
-      axes, extents.data(), all_.handle(), local.data(), &local[1], &local[2], &local[3]);
-  all_.agree([&] { narrow(room, "one process's part of the fast operator's transform"); });
-  slab_.resize(room);
-  const std::array kinds{FFTW_DHT, FFTW_DHT, FFTW_DHT};
-  const auto plan = [&](unsigned transposed) {
-    return own_plan(fftw_mpi_plan_r2r(axes, extents.data(), slab_.data(), slab_.data(),
-                                      all_.handle(), kinds.data(), FFTW_ESTIMATE | transposed));
-  };
-  forward_ = plan(FFTW_MPI_TRANSPOSED_OUT);
-  backward_ = plan(FFTW_MPI_TRANSPOSED_IN);
-  const Range columns{local[1], local[1] + local[0]};
+  const auto [columns, rows] = all_.size() > 1 ? plan_in_slabs(shape) : plan_alone(shape);
   to_slab_ = std::make_unique<Redistribution>(
       all_, Placement::column_major(grid.box({shape.n1, shape.n2, shape.n3})),
       Placement{{{0, shape.n1}, columns, {0, shape.n3}}, {shape.n3, shape.n1 * shape.n3, 1}});
@@ -57,9 +46,14 @@ FastOperator::FastOperator(const Grid& grid, Shape shape, Index measurements, st
 
   const Permutation number(size_, Random(seed, Stream::subsample));
   std::vector<std::pair<Index, Index>> kept;
-  for (Index place = 0; place < local[2] * shape.n2 * shape.n3; ++place) {
-    const Index j = number(local[3] * shape.n2 * shape.n3 + place);
-    if (j < measurements) kept.emplace_back(j, place);
+  for (Index i = rows.begin; i < rows.end; ++i) {
+    for (Index j = 0; j < shape.n2; ++j) {
+      const Index tube = all_.size() > 1 ? (i - rows.begin) * shape.n2 + j : j * shape.n1 + i;
+      for (Index k = 0; k < shape.n3; ++k) {
+        const Index measurement = number((i * shape.n2 + j) * shape.n3 + k);
+        if (measurement < measurements) kept.emplace_back(measurement, tube * shape.n3 + k);
+      }
+    }
   }
   std::ranges::sort(kept);
   for (const auto& [j, place] : kept) {
@@ -67,6 +61,37 @@ FastOperator::FastOperator(const Grid& grid, Shape shape, Index measurements, st
     places_.push_back(place);
   }
   residuals_.resize(kept.size());
+}
+
+// FFTW wants slabs of its first axis, here j, and leaves the coefficients in slabs of i.
+FastOperator::Slabs FastOperator::plan_in_slabs(Shape shape) {
+  fftw_mpi_init();
+  const std::array<std::ptrdiff_t, 3> extents{shape.n2, shape.n1, shape.n3};
+  const int axes = shape.n3 > 1 ? 3 : 2;
+  std::array<std::ptrdiff_t, 4> local{};
+  const std::ptrdiff_t room = fftw_mpi_local_size_transposed(
+      axes, extents.data(), all_.handle(), local.data(), &local[1], &local[2], &local[3]);
+  all_.agree([&] { narrow(room, "one process's part of the fast operator's transform"); });
+  slab_.resize(room);
+  const auto plan = [&](unsigned transposed) {
+    return own_plan(fftw_mpi_plan_r2r(axes, extents.data(), slab_.data(), slab_.data(),
+                                      all_.handle(), hartley.data(), FFTW_ESTIMATE | transposed));
+  };
+  forward_ = plan(FFTW_MPI_TRANSPOSED_OUT);
+  backward_ = plan(FFTW_MPI_TRANSPOSED_IN);
+  return {{local[1], local[1] + local[0]}, {local[3], local[3] + local[2]}};
+}
+
+// One process needs no transpose, and so no MPI: the coefficients stay in slabs of j.
+FastOperator::Slabs FastOperator::plan_alone(Shape shape) {
+  slab_.resize(narrow(size_, "one process's part of the fast operator's transform"));
+  const std::array extents{static_cast<int>(shape.n2), static_cast<int>(shape.n1),
+                           static_cast<int>(shape.n3)};
+  for (Plan* plan : {&forward_, &backward_}) {
+    *plan = own_plan(fftw_plan_r2r(3, extents.data(), slab_.data(), slab_.data(), hartley.data(),
+                                   FFTW_ESTIMATE));
+  }
+  return {{0, shape.n2}, {0, shape.n1}};
 }
 
 void FastOperator::flip_signs() {

@@ -25,6 +25,14 @@ class FastOperator final : public SensingOperator {
   std::vector<double> squared_row_norms() override { return {static_cast<double>(size_)}; }
 
  private:
+  /// What this process holds of the transform's input and of its coefficients.
+  struct Slabs {
+    Range columns;
+    Range rows;
+  };
+
+  Slabs plan_in_slabs(Shape shape);
+  Slabs plan_alone(Shape shape);
   void flip_signs();
   void execute(const Plan& plan);
 

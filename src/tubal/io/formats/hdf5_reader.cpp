@@ -64,14 +64,7 @@ class Hdf5Reader : public Reader {
         path_(source.path),
         is_reversed_(dialect == Hdf5Dialect::matlab) {
     communicator_.on_first([&] {
-      probe_in_child(source, [&] {
-        inspect(source.name);
-        const Extents extents = padded(stored_extents());
-        const Index count = count_entries(extents);
-        if (count == 0 || count > most_probed_entries) return;
-        rows_at_once_ = extents[0];
-        read_stored(Placement::row_major(whole_box(extents)), Buffer(count).data());
-      });
+      probe_file(source);
       inspect(source.name);
     });
     description_.broadcast(communicator_);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cctype>
 
+#include "tubal/io/formats/hdf5_locks.hpp"
 #include "tubal/io/formats/hdf5_reader.hpp"
 #include "tubal/io/formats/mat_layout.hpp"
 #include "tubal/io/text.hpp"
@@ -25,6 +26,7 @@ void run_matio(const char* failure, FunctionRef<bool()> calls) {
                       first_matio_error = message;
                   });
   first_matio_error.clear();
+  const WithoutHdf5Locks unlocked;
   if (calls() && first_matio_error.empty()) return;
   // What matio passes on from HDF5 is a stack trace of several lines.
   const bool brief =

@@ -16,14 +16,11 @@ class NetcdfReader : public Reader {
   NetcdfReader(Communicator communicator, Location source)
       : communicator_(std::move(communicator)), source_(std::move(source)) {
     communicator_.on_first([&] {
-      probe_in_child(source_, [&] {
-        const NetcdfFile file(source_.path, NetcdfFile::Mode::read);
-        NetcdfVariable stored = inspect(file);
-        const Index count = count_entries(description_.extents);
-        Buffer values(count <= most_probed_entries ? count : 0);
-        if (!values.empty()) stored.read(0, values);
-      });
-      inspect(NetcdfFile(source_.path, NetcdfFile::Mode::read));
+      probe_file(source_);
+      const NetcdfFile file(source_.path, NetcdfFile::Mode::read);
+      file.require_whole(InputFile(source_.path).size());
+      const NetcdfVariable stored(file, source_.name);
+      description_ = {stored.variable().extents, stored.packing().type()};
     });
     description_.broadcast(communicator_);
   }
@@ -39,13 +36,6 @@ class NetcdfReader : public Reader {
   }
 
  private:
-  NetcdfVariable inspect(const NetcdfFile& file) {
-    file.require_whole(InputFile(source_.path).size());
-    NetcdfVariable stored(file, source_.name);
-    description_ = {stored.variable().extents, stored.packing().type()};
-    return stored;
-  }
-
   Communicator communicator_;
   Location source_;
 };

@@ -1,6 +1,7 @@
 #include "tubal/io/formats/netcdf_file.hpp"
 
 #include <netcdf.h>
+#include <netcdf_mem.h>
 
 #include <algorithm>
 #include <array>
@@ -8,6 +9,8 @@
 #include <set>
 #include <sstream>
 #include <utility>
+
+#include "tubal/io/formats/hdf5_locks.hpp"
 
 namespace tubal {
 namespace {
@@ -170,9 +173,21 @@ NetcdfFile::NetcdfFile(const std::filesystem::path& path, Mode mode) {
   std::error_code error;
   const std::filesystem::path full = std::filesystem::canonical(path, error);
   if (error) throw InputError("cannot open the file: " + error.message());
-  netcdf_checked(mode == Mode::create
-                     ? nc_create(full.c_str(), NC_NETCDF4 | NC_CLOBBER, &id_)
-                     : nc_open(full.c_str(), mode == Mode::read ? NC_NOWRITE : NC_WRITE, &id_));
+  const WithoutHdf5Locks unlocked;
+  int status = mode == Mode::create
+                   ? nc_create(full.c_str(), NC_NETCDF4 | NC_CLOBBER, &id_)
+                   : nc_open(full.c_str(), mode == Mode::read ? NC_NOWRITE : NC_WRITE, &id_);
+  // The caller may have started HDF5 before, with its locks on. An image in memory needs none.
+  if (status != NC_NOERR && refuses_locks(full)) {
+    if (mode != Mode::read) {
+      throw InputError(
+          "its file system refuses HDF5's locks; set HDF5_USE_FILE_LOCKING=FALSE before the "
+          "program starts");
+    }
+    const std::span<char> bytes = image_.emplace(full).bytes();
+    status = nc_open_mem(full.c_str(), NC_NOWRITE, bytes.size(), bytes.data(), &id_);
+  }
+  netcdf_checked(status);
 }
 
 NetcdfFile::~NetcdfFile() {

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <optional>
+
+#include "tubal/io/disk.hpp"
 #include "tubal/io/packing.hpp"
 #include "tubal/io/variables.hpp"
 
@@ -26,6 +29,7 @@ class NetcdfFile {
   void close();
 
  private:
+  std::optional<MappedFile> image_;
   int id_ = -1;
 };
 
