@@ -1,4 +1,5 @@
-"""The quicker experiments of tools/paper.py, and that every config is sound."""
+"""The verdicts of docs/paper.md, on the experiments of tools/paper.py; and that every config is sound."""
+import re
 import subprocess
 from pathlib import Path
 
@@ -7,8 +8,7 @@ import pytest
 from PIL import Image
 
 from reference import random_low_rank
-from reproduction import sensing, theory
-from reproduction.bench import Bench
+from reproduction import theory
 
 CONFIGS = Path(__file__).resolve().parents[2] / "configs"
 
@@ -31,43 +31,76 @@ def test_every_config_is_accepted(program, config, tmp_path):
     assert "refused" not in done.stdout
 
 
-def test_the_claims_that_are_quick_to_check(program, tool, tmp_path):
-    folder = tmp_path / "a folder's name"
-    tool("paper.py", "-o", folder, "--only", "checkerboard", "variance", "floor", "trip")
-    assert {path.stem for path in (folder / "figures").iterdir()} == {"checkerboard", "floor",
-                                                                      "trip"}
-    error = errors(folder, "checkerboard")
-    assert error["checkerboard", "istht"] < 1e-8
-    assert error["two colour checkerboard", "cg"] < 1e-8 < error["two colour checkerboard", "istht"]
+@pytest.fixture(scope="module")
+def folder(program, tool, tmp_path_factory):
+    """Of the whole of tools/paper.py."""
+    made = tmp_path_factory.mktemp("a folder's name")
+    tool("paper.py", "-o", made)
+    return made
+
+
+def numbers(folder, name, column):
+    return np.array([float(row[column]) for row in table(folder, name)])
+
+
+def test_it_draws_every_figure_of_the_page(folder):
+    page = (CONFIGS.parent / "docs/paper.md").read_text()
+    assert {path.name for path in (folder / "figures").iterdir()} == set(
+        re.findall(r"figures/(\w+\.png)", page))
+
+
+def test_step_100_needs_a_variance_of_one_over_m(folder):
     assert [row["status"] for row in table(folder, "variance")] == ["diverged", "max_iterations"]
-    floor, = table(folder, "floor")
-    assert float(floor["slope"]) == pytest.approx(1, abs=0.02)
-    assert float(floor["median error / noise"]) == pytest.approx(
-        float(floor["on a known tangent space"]), rel=0.15)
-    assert table(folder, "trip")
-    for row in table(folder, "trip"):
-        assert float(row["worst ratio"]) < 2 * float(row["delta_3r, refined"])
 
 
-class SmallBench(Bench):
-    def sweep(self, config, *keys, into=""):
-        smaller = ["--data.shape=12x12x3", "--solver.max_iterations=150", "--sweep.trials=1"]
-        smaller += {"phase": ["--sweep.solver.rank=1 2", "--sweep.sensing.rate=0.1 0.9"],
-                    "batches": ["--sweep.solver.batch_size=50 200"]}.get(
-                        config, ["--solver.step=10"])
-        return super().sweep(config, *keys, *smaller, into=into)
+@pytest.mark.parametrize("name", ["ranks", "sampling"])
+def test_aistht_beats_istht(folder, name):
+    lead = numbers(folder, name, "istht: last error") / numbers(folder, name, "aistht: last error")
+    assert len(lead) == 4 and all(lead > 5)
 
 
-def test_the_slower_experiments_at_a_smaller_size(program, tmp_path):
-    bench = SmallBench(program, [], tmp_path)
-    rows = sensing.ranks(bench).rows + sensing.sampling(bench).rows
-    assert len(rows) == 8
-    for row in rows:
-        assert row["aistht: last error"] < row["istht: last error"]
-    small, large = [row for row in sensing.batches(bench).rows if row["solver.step"] == "auto"]
-    assert large["last error"] < small["last error"]
-    assert [row["cg: M from which all trials recover"] for row in theory.phase(bench).rows] == [
-        round(0.9 * 12 * 12 * 3)] * 2
+def test_both_reach_one_floor_and_aistht_sooner(folder):
+    floors, times = ([numbers(folder, "noise", f"{method}: {column}")
+                      for method in ("istht", "aistht")]
+                     for column in ("last error", "iterations to 1.1 x floor"))
+    np.testing.assert_allclose(*floors, rtol=0.01)
+    assert all(times[0] > 2 * times[1])
+
+
+def test_larger_batches_pay_only_if_the_step_grows(folder):
+    fixed, growing = numbers(folder, "batches", "iterations to 0.001").reshape(2, 5)
+    assert np.ptp(fixed) < 0.05 * fixed[0]
+    assert all(np.diff(growing) < 0) and growing[0] > 3 * growing[-1]
+
+
+def test_the_checkerboards(folder):
+    rows = {(row["image"].startswith("two"), row["method"]): row
+            for row in table(folder, "checkerboard")}
+    first, stuck, cg = rows[False, "istht"], rows[True, "istht"], rows[True, "cg"]
+    assert float(first["error"]) < 1.29e-8 and int(first["iterations to 0.0001"]) <= 150
+    assert float(stuck["error"]) > 0.5
+    assert float(cg["error"]) < 1e-13 and int(cg["iterations"]) <= 21
+    assert float(rows[False, "shift-map"]["error"]) == 0
+    for peer in (False, "biharmonic"), (True, "biharmonic"), (True, "shift-map"):
+        assert float(rows[peer]["error"]) > 0.1
+
+
+def test_the_facade_has_a_long_plateau_and_is_then_exact(folder):
+    rows = {row["method"]: row for row in table(folder, "facade")}
+    assert int(rows["istht"]["iterations to 0.0001"]) > 300
+    assert float(rows["istht"]["error"]) < 3.89e-12
+    assert min(float(rows[peer]["error"]) for peer in ("biharmonic", "shift-map")) > 1e-3
+
+
+def test_the_theory(folder):
+    assert max(numbers(folder, "phase", "istht: ratio")) < 2.05
+    assert max(numbers(folder, "phase", "cg: ratio")) < 1.45
+    assert numbers(folder, "floor", "slope") == pytest.approx([1], abs=0.02)
+    assert numbers(folder, "floor", "median error / noise") == pytest.approx(
+        numbers(folder, "floor", "on a known tangent space"), rel=0.15)
+    bound = 2 * numbers(folder, "trip", "delta_3r, refined")
+    assert all(numbers(folder, "trip", "worst ratio") < 0.31 * bound)
+    assert list(bound > 1) == list(numbers(folder, "trip", "M/N") <= 8)
 
 
 def test_a_photograph_is_recovered_exactly_only_when_cut_to_rank(program, tool, tmp_path):

@@ -133,6 +133,9 @@ void Direction::turn(Tangent& gradient, double step, Step kind) {
   squared_gradient_ = mm;
   derivative_ = beta * gd - mg;
   length_ = length_of(-1, beta);
+  // A missed guess is no line's minimum. Taken for one, it would start the next plan at once, and
+  // each miss costs the directions their conjugacy.
+  if (kind == Step::planned && !plans) best_step_ = 0;
   plan_ = plans ? Plan{by.step, length_of(-by.step, by.step * beta + by.missed)} : Plan{};
 }
 
