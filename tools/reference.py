@@ -1,4 +1,4 @@
-"""The algebra, istht, aistht and rpca in plain NumPy, sharing no code with the program.
+"""The algebra, istht, aistht, nuclear and rpca in plain NumPy, sharing no code with the program.
 
 The tests compare the program with it iterate by iterate, and the benchmark times it as a baseline.
 """
@@ -79,6 +79,23 @@ def aistht(gradient: Gradient, shape: tuple[int, ...], rank: int, step: float) -
         yield x
 
 
+def soft_threshold(x: Array, threshold: float) -> Array:
+    """Takes `threshold` off the singular values of each Fourier slice."""
+    u, s, vh = np.linalg.svd(np.moveaxis(np.fft.rfft(x, axis=2), 2, 0), full_matrices=False)
+    kept = (u * np.maximum(s - threshold, 0)[:, None, :]) @ vh
+    return np.fft.irfft(np.moveaxis(kept, 0, 2), n=x.shape[2], axis=2)
+
+
+def least_nuclear_norm(data: Array, iterations: int = 3000) -> Array:
+    """Of the tensors that match the data where it is not NaN, by Douglas-Rachford splitting."""
+    z = np.nan_to_num(data)
+    threshold = 0.02 * float(np.linalg.norm(z))
+    for _ in range(iterations):
+        x = np.where(np.isnan(data), z, data)
+        z = z + soft_threshold(2 * x - z, threshold) - x
+    return np.where(np.isnan(data), z, data)
+
+
 def rpca(data: Array, iterations: int = 300) -> Array:
     """L of min |L|_TNN + lambda |S|_1, with L + S = data where that is not NaN, by ADMM."""
     seen = ~np.isnan(data)
@@ -87,10 +104,7 @@ def rpca(data: Array, iterations: int = 300) -> Array:
     low, sparse, dual = np.zeros((3, *y.shape))
     penalty = 0.1 / np.linalg.norm(y)
     for _ in range(iterations):
-        slices = np.moveaxis(np.fft.rfft(y - sparse - dual / penalty, axis=2), 2, 0)
-        u, s, vh = np.linalg.svd(slices, full_matrices=False)
-        kept = (u * np.maximum(s - 1 / penalty, 0)[:, None, :]) @ vh
-        low = np.fft.irfft(np.moveaxis(kept, 0, 2), n=y.shape[2], axis=2)
+        low = soft_threshold(y - sparse - dual / penalty, 1 / penalty)
         rest = y - low - dual / penalty
         sparse = np.sign(rest) * np.maximum(np.abs(rest) - weight / penalty, 0)
         dual = dual + penalty * (low + sparse - y)

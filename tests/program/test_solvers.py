@@ -7,8 +7,8 @@ import reference
 from reference import relative_error
 
 from problems import (COMPLETE, METHODS, PAPER_METHODS, RANK, SENSE, completion, exactly,
-                      noisy_completion, sensing)
-from program import column, summary, tubal
+                      noisy_completion, sensing, with_gaps)
+from program import column, complete, saved, summary, tubal, written
 
 
 @pytest.fixture(params=["completion", "sensing"])
@@ -51,6 +51,37 @@ def test_process_counts_agree(problem, method):
     # Converged runs, or ones that never left zero, would agree whatever their paths.
     assert relative_error(results[1], truth) > 1e-7
     assert relative_error(results[1], truth) < 1
+
+
+@pytest.mark.parametrize("rank, share, noise", [(3, 0.3, 0), (3, 0.12, 0), (5, 0.5, 0.3)])
+def test_nuclear_converges_to_the_minimiser(rank, share, noise, processes):
+    truth = reference.random_low_rank((30, 28, 4), rank, seed=1)
+    data = with_gaps(truth + noise * np.random.default_rng(1).normal(size=truth.shape), share)
+    found = complete(saved("data.npy", data), "--solver.method=nuclear", processes=processes)
+    assert summary()["status"] == "converged"
+    assert relative_error(found, reference.least_nuclear_norm(data)) < 3e-4
+
+
+@pytest.mark.parametrize("rank, is_reached", [(1, True), (RANK, True), (15, False)])
+def test_nuclear_says_when_it_reaches_a_given_rank(rank, is_reached):
+    _, truth = completion()
+    found = complete("data.npy", "--solver.method=nuclear", "--rank", rank)
+    assert summary()["status"] == "converged"
+    assert any("has reached solver.rank" in line for line in summary()["warnings"]) == is_reached
+    assert (relative_error(found, truth) < 1e-3) == (rank >= RANK)
+
+
+@pytest.mark.parametrize("keys, warns", [
+    (["--generate.tensor=two_colour_checkerboard", "--generate.mask=hole"], True),
+    (["--generate.tensor=checkerboard", "--generate.mask=hole"], False),
+    (["--generate.tensor=checkerboard", "--generate.mask=hole", "--solver.tol=1e-4"], False),
+    (["--generate.tensor=lowrank", "--generate.mask=entries", "--generate.noise=0.02"], False)],
+    ids=["local minimum", "exact", "loose", "noise"])
+def test_istht_warns_of_a_local_minimum_and_not_of_noise(keys, warns):
+    config = written("a.ini", "data.shape = 128x128x3\n[solver]\nmethod = istht\nrank = 2\nstep = 1")
+    said = tubal("run", config, *keys).stderr
+    assert summary("runs/a")["status"] == "converged"
+    assert ("local minimum" in said) == warns
 
 
 def test_the_seed_decides_the_batches():

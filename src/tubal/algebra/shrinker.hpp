@@ -7,6 +7,9 @@
 
 namespace tubal {
 
+/// Gram matrices resolve no threshold below this share of the tensor's norm.
+inline constexpr double finest_threshold = 1e-7;
+
 /// Soft thresholding, s -> max(s - threshold, 0), of the singular values of every slice. Every call
 /// is collective.
 class Shrinker {

@@ -53,6 +53,11 @@ double rounding_slack(double value, double initial) {
 
 double relative_change(double distance, double size) { return distance == 0 ? 0 : distance / size; }
 
+double marchenko_pastur_edge(const Shape& shape, double squared_norm) {
+  return std::sqrt(squared_norm / static_cast<double>(shape.size())) *
+         (std::sqrt(shape.n1) + std::sqrt(shape.n2));
+}
+
 FactoredSolver::FactoredSolver(Objective& objective, const SolverOptions& options)
     : objective_(objective),
       options_(options),

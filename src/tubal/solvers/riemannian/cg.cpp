@@ -142,9 +142,7 @@ Advance ConjugateGradients::grow(Index limit, double floor) {
 }
 
 double ConjugateGradients::white_edge() const {
-  const Shape shape = space_.shape();
-  return std::sqrt(slope_.squared_gradient / static_cast<double>(shape.size())) *
-         (std::sqrt(shape.n1) + std::sqrt(shape.n2));
+  return marchenko_pastur_edge(space_.shape(), slope_.squared_gradient);
 }
 
 double ConjugateGradients::white_ceiling() const {

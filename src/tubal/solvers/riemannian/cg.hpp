@@ -38,8 +38,8 @@ class ConjugateGradients : public FactoredSolver {
   void drop_faded_tubes(double share);
   [[nodiscard]] bool has_room(Index limit) const;
 
-  /// The largest singular value that the gradient would have if it were white noise, which is its
-  /// deviation times sqrt(n1) + sqrt(n2); and one that such noise all but never passes.
+  /// The largest singular value that the gradient would have if it were white noise, and one that
+  /// such noise all but never passes.
   [[nodiscard]] double white_edge() const;
   [[nodiscard]] double white_ceiling() const;
   [[nodiscard]] double squared_tangent_gradient() const { return direction_.squared_gradient(); }

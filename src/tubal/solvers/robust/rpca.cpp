@@ -11,8 +11,6 @@ namespace {
 
 // A faster rise would freeze the iterates short of the optimum.
 constexpr double penalty_rise = 1.1;
-// The Gram matrices resolve no threshold below this share of |L|.
-constexpr double finest_threshold = 1e-7;
 // Entries of S below this share of a typical one of L are what the iteration has left over.
 constexpr double negligible_outlier = 1e-6;
 

@@ -2,9 +2,21 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+
 #include "tubal/core/error.hpp"
 
 namespace tubal {
+namespace {
+
+// A larger residual is reported even if it looks like noise.
+constexpr double largest_noise_share = 0.2;
+// Slow convergence alone can leave this many times the tolerance.
+constexpr double residual_per_tolerance = 1e3;
+// In Marchenko-Pastur edges. Uneven sampling lifts noise somewhat above one.
+constexpr double structured_gradient = 2;
+
+}  // namespace
 
 void resolve_thresholding(const ProblemOutline& problem, SolverOptions& options) {
   if (!options.rank)
@@ -55,16 +67,32 @@ void ThresholdingSolver::archive(Archive& to) {
   thresholder_->archive(to, "thresholder");
 }
 
+bool ThresholdingSolver::is_poor_fit(double residual) {
+  if (residual > largest_noise_share) return true;
+  if (residual < std::max(1e-6, residual_per_tolerance * options_.tolerance.value_or(0)))
+    return false;
+  evaluator_.combine(x_, 0, 1, z_);
+  const double squared_gradient = space_.all().sum(dot(z_.values(), z_.values()));
+  Factored leading(space_);
+  make_thresholder(space_, 1, {SvdMethod::subspace, 0.1}, options_.seed)->apply(z_, leading);
+  const double edge = marchenko_pastur_edge(space_.shape(), squared_gradient);
+  for (Index k = 0; k < space_.slice_count(); ++k) {
+    if (leading.rank(k) > 0 && leading.strength(k, 0) > structured_gradient * edge) return true;
+  }
+  return false;
+}
+
 void ThresholdingSolver::report(Result& result) {
   FactoredSolver::report(result);
   if (result.reason == StopReason::diverged) {
     thresholder_ = make_thresholder(space_, options_.rank.value_or(0), options_.svd, options_.seed);
     result.findings.suggested_step = safe_step(probe_start().curvature) / 2;
   }
-  if (result.reason == StopReason::converged && result.residual.value_or(0) > 0.2) {
-    result.findings.warnings.emplace_back(
-        "the iteration has come to rest far from the data; if the rank is right, this is a local "
-        "minimum, which `method`=cg avoids by growing the rank");
+  if (result.reason == StopReason::converged && result.residual && is_poor_fit(*result.residual)) {
+    result.findings.warnings.push_back(fmt::format(
+        "the iteration has come to rest at a residual of {:.2g}; if the rank is right, this is a "
+        "local minimum, which `method`=cg avoids by growing the rank",
+        *result.residual));
   }
   if (result.reason != StopReason::diverged && thresholder_->shortfalls() > 0) {
     result.findings.warnings.push_back(fmt::format(

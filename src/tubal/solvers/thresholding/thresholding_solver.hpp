@@ -46,6 +46,9 @@ class ThresholdingSolver : public FactoredSolver {
   bool started_ = false;
 
  private:
+  /// Whether a relative residual is too large or too structured to be noise. Overwrites z_.
+  bool is_poor_fit(double residual);
+
   Stack move_left_;
   Stack move_right_;
 };
