@@ -11,6 +11,11 @@ if(TUBAL_SANITIZE)
   set(slowdown 4)
 endif()
 
+# What `tools/test.sh --quick` leaves out.
+set(slow_tests "np[247]$|^solvers.np3|^(jobs|package)|paper|cost_model|plot"
+               "^program.(checkpoints|complete|memory|separate|sweeps|trust)")
+list(JOIN slow_tests "|" slow_tests)
+
 # Adds a test with its own TMPDIR, since Open MPI's singletons would share a session folder there.
 function(add_isolated_test name)
   cmake_parse_arguments(PARSE_ARGV 1 test "" "LABEL;PROCESSORS;TIMEOUT" "COMMAND")
@@ -19,12 +24,15 @@ function(add_isolated_test name)
   set_tests_properties(${name} PROPERTIES
     LABELS ${test_LABEL} PROCESSORS ${test_PROCESSORS} TIMEOUT ${timeout}
     ENVIRONMENT "${test_environment}")
+  if(name MATCHES "${slow_tests}")
+    set_property(TEST ${name} APPEND PROPERTY LABELS slow)
+  endif()
 endfunction()
 
 # Runs the Catch2 cases tagged [tag] on each of the given numbers of processes.
 function(add_unit_tests tag)
   foreach(processes IN LISTS ARGN)
-    add_isolated_test(${tag}.np${processes} LABEL unit PROCESSORS ${processes} TIMEOUT 300
+    add_isolated_test(${tag}.np${processes} LABEL unit PROCESSORS ${processes} TIMEOUT 600
       COMMAND ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${processes}
               $<TARGET_FILE:tubal_tests> [${tag}] --warn NoAssertions)
   endforeach()
@@ -38,10 +46,10 @@ function(add_python_tests)
       string(REGEX REPLACE ".*/test_(.*)\\.py" "${folder}.\\1" name ${file})
       # Most keep one core busy. Those that race a running program get two.
       set(cores 1)
-      if(name MATCHES "^jobs|checkpoints|sweeps")
+      if(name MATCHES "^jobs|checkpoints|sweeps|paper")
         set(cores 2)
       endif()
-      add_isolated_test(${name} LABEL ${folder} PROCESSORS ${cores} TIMEOUT 600
+      add_isolated_test(${name} LABEL ${folder} PROCESSORS ${cores} TIMEOUT 900
         COMMAND ${TUBAL_PYTHON} -B -m pytest -c ${CMAKE_CURRENT_SOURCE_DIR}/pytest.ini ${file})
       set_property(TEST ${name} APPEND PROPERTY ENVIRONMENT
         TUBAL=$<TARGET_FILE:tubal_program> TUBAL_BUILD=${PROJECT_BINARY_DIR}
@@ -68,10 +76,9 @@ if(Catch2_FOUND)
   add_unit_tests(config 1)
   add_unit_tests(fillers 1)
   add_unit_tests(text 1)
-  foreach(tag parallel tensor algebra problems io)
+  foreach(tag parallel tensor algebra problems solvers io)
     add_unit_tests(${tag} 1 2 3 4 7)
   endforeach()
-  add_unit_tests(solvers 1 3 4)  # the program's tests have them on 2 and 7
 else()
   message(STATUS "Leaving out the C++ tests; to have them, install Catch2")
 endif()

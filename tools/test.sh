@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Installs what is missing, builds, and runs every test.
-# Usage: tools/test.sh [-DCMAKE_OPTION...] [CTEST_OPTION...]
+# Installs what is missing, builds, and runs every test; with --quick, those that take seconds.
+# Usage: tools/test.sh [--quick] [-DCMAKE_OPTION...] [CTEST_OPTION...]
 set -euo pipefail
 # The tests run in other folders.
 [[ -z ${TUBAL_SAMPLES:-} ]] || TUBAL_SAMPLES=$(realpath -e "$TUBAL_SAMPLES")
@@ -8,12 +8,14 @@ set -euo pipefail
 source "$(dirname "$0")/common.sh"
 
 options=(-DTUBAL_TESTS=ON -DCMAKE_UNITY_BUILD=ON)  # a folder at a time builds twice as fast
-while [[ ${1:-} == -D* ]]; do
-  options+=("$1")
+choice=()
+while [[ ${1:-} == -D* || ${1:-} == --quick ]]; do
+  if [[ $1 == --quick ]]; then choice=(--label-exclude slow); else options+=("$1"); fi
   shift
 done
 folder=${TUBAL_BUILD:-build}
 
 install_missing "${build_packages[@]}" "${test_packages[@]}"
 build "$folder" all "${options[@]}"
-ctest --test-dir "$folder" --output-on-failure --no-tests=error --parallel "$jobs" "$@"
+ctest --test-dir "$folder" --output-on-failure --no-tests=error --parallel "$jobs" \
+  ${choice[@]+"${choice[@]}"} "$@"

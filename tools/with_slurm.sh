@@ -2,34 +2,16 @@
 # with_slurm.sh COMMAND...: runs a command beside a throwaway two-node SLURM cluster, which lives in
 # network and mount namespaces of its own. Returns the command's code, or 77 if this machine cannot.
 set -euo pipefail
-PATH=$PATH:/usr/sbin:/sbin
-
-skip() {
-  echo "skipping SLURM: $1" >&2
-  exit 77
-}
+# shellcheck source=tools/namespaces.sh
+source "$(dirname "$0")/namespaces.sh"
 
 if (($# == 0)); then
   echo "usage: ${0##*/} COMMAND [ARGUMENTS]" >&2
   exit 2
 fi
-if [[ $1 != --inside ]]; then
-  ((EUID == 0)) || skip "its daemons and namespaces need root"
-  for tool in slurmctld slurmd sbatch ip unshare; do
-    command -v "$tool" >/dev/null || skip "$tool is not installed"
-  done
-  unshare --net --mount true 2>/dev/null || skip "this root may not create namespaces"
-  exec unshare --net --mount bash "$0" --inside "$(readlink /proc/self/ns/{net,mnt})" "$@"
-fi
-for namespace in net mnt; do
-  [[ ${2:-} == *"$namespace:["* && $2 != *"$(readlink /proc/self/ns/$namespace)"* ]] ||
-    skip "the namespaces are not private"
-done
-shift 2
+enter_namespaces "slurmctld slurmd sbatch" "$@"
 
-ip link set lo up
 ip address add 127.0.0.2/8 dev lo  # with 127.0.0.1 alone, getaddrinfo resolves nothing
-mount -t tmpfs tmpfs /run
 mount -t tmpfs tmpfs /sys/fs/cgroup
 folder=/run/cluster  # it vanishes with the namespace
 mkdir -p "$folder"/{state,n1,n2}

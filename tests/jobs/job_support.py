@@ -14,6 +14,7 @@ JOBS = ROOT / "jobs"
 PROGRAM = os.environ.get("TUBAL")
 needs_program = pytest.mark.skipif(not PROGRAM, reason="TUBAL does not name the program")
 ODD_NAME = "a b'c\"$(touch made);`touch made`*é"
+CANNOT_RUN_HERE = 77
 PATIENCE = 180  # seconds; only a failing test waits this long
 
 SMALL = ROOT / "configs" / "completion.ini", "--data.shape=24x20x4", "--generate.rank=2", \

@@ -9,14 +9,13 @@ from pathlib import Path
 
 import pytest
 
-from job_support import (CREEPING, JOBS, ODD_NAME, PROGRAM, ROOT, SCALING, SMALL, SWEEP,
-                         assert_equals_unbroken_run, assert_scaling_study, finish, let_it_end,
-                         needs_program, run, script, start, summary, untimed_table, wait_for,
-                         write_endless_config)
+from job_support import (CANNOT_RUN_HERE, CREEPING, JOBS, ODD_NAME, PROGRAM, ROOT, SCALING, SMALL,
+                         SWEEP, assert_equals_unbroken_run, assert_scaling_study, finish,
+                         let_it_end, needs_program, run, script, start, summary, untimed_table,
+                         wait_for, write_endless_config)
 
 pytestmark = needs_program
 WITH_SLURM = ROOT / "tools" / "with_slurm.sh"
-CANNOT_RUN_HERE = 77
 ENDED = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL"}
 
 
@@ -247,6 +246,6 @@ def test_an_array_task_requeues_itself_alone(cluster):
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can give up root")
 def test_without_root_the_cluster_is_skipped_with_a_reason():
-    output = run(["setpriv", "--reuid=65534", "bash", "-c", WITH_SLURM.read_text(), "with_slurm.sh",
-                  "true"], "/", CANNOT_RUN_HERE)
+    text = (ROOT / "tools/namespaces.sh").read_text() + "enter_namespaces true"
+    output = run(["setpriv", "--reuid=65534", "bash", "-c", text], "/", CANNOT_RUN_HERE)
     assert "need root" in output

@@ -38,8 +38,7 @@ def smooth_field(shape, observed=0.9):
     return np.where(random.random(shape) < observed, field, np.nan)
 
 
-# The blend runs every filler. Of those as methods, shrink alone has an estimate of its own.
-@pytest.mark.parametrize("method", [*(name for name in METHODS if name not in FILLERS), "shrink"])
+@pytest.mark.parametrize("method", METHODS)
 def test_every_method(method):
     is_slow = method in [*FILLERS, "blend", "auto"]
     data = smooth_field((100, 100, 8), 1) if is_slow else smooth_field((160, 160, 32))
@@ -65,7 +64,7 @@ def test_separation(keys, shape):
     ["--solver.tube_axis=1", "--generate.mask=entries", "--output.given=given.npy"],
 ], ids=lambda keys: keys[1])
 def test_options_that_take_memory(keys):
-    saved("data.npy", smooth_field((200, 200, 20)))
+    saved("data.npy", smooth_field((200, 200, 40)))
     assert_estimate_holds([*COMPLETE, "--rank", 4, *exactly(2), *keys], processes=2)
 
 
