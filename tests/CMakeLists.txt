@@ -13,7 +13,7 @@ endif()
 
 # What `tools/test.sh --quick` leaves out.
 set(slow_tests "np[247]$|^solvers.np3|^(jobs|package)|paper|cost_model|plot"
-               "^program.(checkpoints|complete|memory|separate|sweeps|trust)")
+               "^program.(checkpoints|clean_data|complete|guesses|memory|separate|sweeps|trust)")
 list(JOIN slow_tests "|" slow_tests)
 
 # Adds a test with its own TMPDIR, since Open MPI's singletons would share a session folder there.

@@ -1,4 +1,4 @@
-"""tubal separate, and the screen for gross outliers in tubal complete."""
+"""tubal separate."""
 import numpy as np
 import pytest
 import reference
@@ -8,7 +8,7 @@ from reference import random_low_rank, relative_error
 from scipy.ndimage import gaussian_filter
 
 from problems import SEPARATE, picture, with_gaps, with_outliers
-from program import complete, refused, saved, summary, table, tubal, written
+from program import refused, saved, summary, table, tubal, written
 
 RANDOM = np.random.default_rng(6)
 KELVIN = 288 + 40 * gaussian_filter(RANDOM.standard_normal((30, 24, 8)), 2)
@@ -91,6 +91,62 @@ def test_spikes_leave_a_series_and_a_table_of_mixed_units():
         assert np.mean(x[~hit] == truth[~hit]) > 0.99
 
 
+def hot_pixels(scene):
+    truth = np.random.default_rng(1).poisson(scene).astype(float)
+    return truth, 1500 * (np.random.default_rng(2).random((*scene.shape[:2], 1)) < 0.005)
+
+
+def runs_of(width, shape):
+    """Spikes that are so wide along each axis."""
+    faults = np.zeros(shape)
+    for number, corner in enumerate(range(5, min(shape) - 5, min(shape) // 5 + 1)):
+        faults[(slice(corner, corner + width),) * len(shape)] = (-1) ** number * (3 + number / 3)
+    return faults
+
+
+WAVE = 15 + 10 * np.sin(np.arange(2000) / 40) + 0.1 * RANDOM.standard_normal(2000)
+STILL = 400 + 300 * picture((36, 36, 1))
+FAULTS = {
+    **{f"series, {width} wide": (WAVE, runs_of(width, WAVE.shape)) for width in (1, 2, 3)},
+    **{f"picture, {width} wide": (picture()[..., 0], runs_of(width, (48, 40))) for width in (2, 3)},
+    "dropouts": (WAVE + 50, -(WAVE + 50) * (RANDOM.random(2000) < 0.08)),
+    "hot in a still scene": hot_pixels(STILL + np.zeros(8)),
+    "hot in a moving scene": hot_pixels(np.dstack([np.roll(STILL, k, 1) for k in range(8)])),
+    "hot in dark frames": hot_pixels(np.full((36, 36, 8), 100))}
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_it_catches_what_a_median_filter_does(name):
+    truth, faults = FAULTS[name]
+    data = truth + faults
+    x = separate(data, processes=2)
+    assert np.linalg.norm(x - truth) < 0.15 * np.linalg.norm(data - truth)
+    assert np.mean((x != data)[data == truth]) < 0.002
+
+
+@pytest.mark.parametrize("truth", [
+    picture(), RANDOM.standard_normal(1500).cumsum(),
+    random_low_rank((40, 40, 6), 2, seed=1) + 0.2 * RANDOM.standard_normal((40, 40, 6))],
+    ids=["picture", "series", "low rank"])
+def test_a_higher_sensitivity_takes_more(truth):
+    data = with_outliers(truth, 0.05, size=0.5)[0]
+    counts = [np.sum(separate(data, "--sensitivity", level) != data) for level in (0.5, 1, 2)]
+    assert counts[0] < counts[1] < counts[2] < 0.1 * data.size
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3), (3, 0, 1, 2), (0, 3, 1, 2)])
+def test_the_background_of_a_colour_video_is_no_worse_than_its_median(order, processes):
+    still = np.repeat(picture()[..., None], 15, axis=3)
+    video = still + 0.02 * np.random.default_rng(1).standard_normal(still.shape)
+    for frame in range(15):
+        video[20:32, 2 * frame:2 * frame + 6, :, frame] = 0
+    bound = relative_error(np.median(video, axis=3), still[..., 0])
+    video[5, 7] = video[9, :, :, 3] = np.nan
+    axis = order.index(3)
+    x = separate(video.transpose(order), "--background", axis + 1, processes=processes)
+    assert relative_error(x, still.transpose(order)) < bound and not np.ptp(x, axis=axis).any()
+
+
 def test_a_drawing_on_white_is_not_taken_for_a_blank_page():
     data = np.ones((40, 40))
     data[8:24, 10:30] = picture()[:16, :20, 0] / 2
@@ -157,48 +213,7 @@ def test_refusals(processes):
             processes=processes)
     refused(*SEPARATE, "--outliers", "data.npy", naming=["overwrite"], processes=processes)
     refused(*SEPARATE, "--outliers", "a.npy", "--data.outliers=none", naming=["data.outliers"])
+    refused(*SEPARATE, "--background", 4, naming=["data.background", "3 axes"], processes=processes)
+    refused(*SEPARATE, "--background", 3, "--rank", 1, naming=["data.background", "solver.rank"])
+    refused(*SEPARATE, "--sensitivity", 0, naming=["data.sensitivity"])
     refused(*SEPARATE, "--generate.outliers=2", naming=["generate.outliers"])
-
-
-def alarms():
-    return " ".join(warning for warning in summary()["warnings"] if "far outside" in warning)
-
-
-@pytest.mark.parametrize("values, step, processes", [
-    ([-9999], 10**6, 3), ([0], 97, 1), ([-999, 32767], 3, 3), ([1e20], 2, 1), ([-1.7e308], 50, 1)])
-def test_complete_takes_markers_for_gaps_and_names_them(values, step, processes):
-    data = with_gaps(KELVIN)
-    for first, value in enumerate(values):
-        data.flat[first + 11::step] = value
-    x = complete(saved("data.npy", data), "--solver.effort=quick", processes=processes)
-    assert abs(x - KELVIN).max() < 3
-    key = alarms().split("say so with ")[1].split(", ")[0]
-    assert np.array_equal(complete("data.npy", "--solver.effort=quick", "--" + key), x)
-    assert not alarms()
-
-
-def test_markers_are_found_within_a_variable_kept_on_request_and_are_outliers_to_separate():
-    data = (5 + RANDOM.standard_normal((80, 4))) * [1, 1e4, 1e-2, 30] - [0, 5e4, 0, 0]
-    data[3, 0] = np.nan
-    data[[9, 40], 2] = 9999
-    assert complete(saved("data.npy", data))[9, 2] < 1 and "data.missing=9999" in alarms()
-    assert complete("data.npy", "--data.outliers=none")[9, 2] == 9999 and not alarms()
-    assert separate(data)[9, 2] < 1 and summary()["outlier_share"] == pytest.approx(2 / 319)
-
-
-@pytest.mark.parametrize("share", [1e-3, 0.1])
-def test_complete_points_to_separate_for_other_outliers(share):
-    complete(saved("data.npy", with_outliers(KELVIN, share, 300)[0]), "--solver.max_iterations=0")
-    assert "tubal separate" in alarms()
-
-
-@pytest.mark.parametrize("data", [
-    RANDOM.lognormal(0, 1.5, (40, 40, 9)), RANDOM.standard_t(3, (40, 40, 9)),
-    RANDOM.poisson(0.05, (40, 40, 9)), 255.0 * (RANDOM.random((40, 40)) < 0.1),
-    np.maximum(0, RANDOM.standard_normal((200, 30)) - 1) ** 2,
-    np.c_[np.full(60, 2012), RANDOM.standard_normal((60, 3))],
-    0.01 * RANDOM.standard_normal(KELVIN.shape) + 100 * (KELVIN > 290)],
-    ids=["lognormal", "t", "counts", "binary", "rain", "year", "object"])
-def test_ordinary_data_raises_no_alarm(data):
-    complete(saved("data.npy", with_gaps(data)), "--solver.max_iterations=0")
-    assert not alarms()

@@ -25,6 +25,8 @@ constexpr auto option_keys = std::to_array<std::pair<std::string_view, std::stri
     {"`probabilities`", "solver.probabilities"},
     {"`smooth_axes`", "solver.smooth_axes"},
     {"`variable_axis`", "data.variable_axis"},
+    {"`sensitivity`", "data.sensitivity"},
+    {"`background_axis`", "data.background"},
     {"`bounds`", "data.bounds"},
     {"`recipe`", "solver.recipe"},
 });
@@ -99,7 +101,7 @@ void record_blend_keys(const SolverOptions& options, const Axes& axes, Config& c
 bool separates_outliers(const Config& config) {
   if (!config.is("data.outliers", "auto")) return config.is("data.outliers", "separate");
   return config.is("solver.method", "rpca") || config.has("output.outliers") ||
-         !config.is("generate.outliers", "0");
+         config.has("data.background") || !config.is("generate.outliers", "0");
 }
 
 SolverOptions solver_options(const Config& config, const Axes& axes) {
@@ -124,6 +126,9 @@ SolverOptions solver_options(const Config& config, const Axes& axes) {
   options.tube_axes = axes.tube_axes();
   options.seed = config.integer("run.seed").value_or(0);
   options.separates = separates_outliers(config);
+  options.sensitivity = config.number("data.sensitivity").value_or(1);
+  if (const auto axis = config.integer("data.background"))
+    options.background_axis = axes.working_axis(*axis);
   read_blend_keys(config, axes, options);
   return options;
 }

@@ -11,6 +11,7 @@
 #include "tubal/solvers/fill/fill_methods.hpp"
 #include "tubal/solvers/fill/nuclear.hpp"
 #include "tubal/solvers/riemannian/growing_cg.hpp"
+#include "tubal/solvers/robust/background.hpp"
 #include "tubal/solvers/robust/rpca.hpp"
 #include "tubal/solvers/robust/separator.hpp"
 #include "tubal/solvers/thresholding/istht.hpp"
@@ -90,6 +91,7 @@ const MethodDescriptor& describe(Method method) {
 
 const MethodDescriptor& describe(const SolverOptions& options) {
   const MethodDescriptor& plain = describe(options.method);
+  if (options.background_axis) return background_method;
   if (!options.separates || options.method == Method::rpca) return plain;
   if (options.method == Method::automatic) return robust_auto_method;
   if (options.method == Method::cg) return robust_cg_method;

@@ -97,6 +97,14 @@ struct SolverOptions {
   /// has those replaced, and the rest as given unless `denoises` is set. Its others["outliers"] is
   /// the data less the result.
   bool separates = false;
+  /// The axis, from 0, of the columns, if the data is a table. No other is then taken for
+  /// `variable_axis`, and each column is screened by its own values.
+  std::optional<int> column_axis = {};
+  /// Of a separation. At 2, an entry needs about half the residual to count as an outlier.
+  double sensitivity = 1;
+  /// Of a separation: the axis, from 0, along which the clean data is still. The result is then
+  /// that background, and all else is in the outliers.
+  std::optional<int> background_axis = {};
 };
 
 }  // namespace tubal

@@ -119,6 +119,10 @@ Result solve_from(const Tensor* start, Objective& objective, const SolverOptions
     result.findings.warnings.emplace_back(
         "`step` had no effect: only the paper's four solvers take a step");
   }
+  if (options.sensitivity != 1 && (!resolved.separates || resolved.method == Method::rpca)) {
+    result.findings.warnings.emplace_back(
+        "`sensitivity` had no effect: it is for separations, other than by rpca");
+  }
   if (options.batch_size && options.batch_size != 1 && !method.takes_batch_size) {
     result.findings.warnings.emplace_back("`batch_size` had no effect: only bstoistht takes one");
   }

@@ -122,8 +122,9 @@ class CompletionKind final : public ProblemKind {
     forbid(config.number("generate.outliers") > 1.0,
            "generate.outliers is a share, and must be at most 1");
     forbid(!separates_outliers(config) &&
-               (config.has("output.outliers") || config.is("solver.method", "rpca")),
-           "output.outliers and solver.method=rpca need data.outliers=separate");
+               (config.has("output.outliers") || config.has("data.background") ||
+                config.is("solver.method", "rpca")),
+           "output.outliers, data.background and solver.method=rpca need data.outliers=separate");
   }
 
   [[nodiscard]] ProblemSize size(const Grid& grid, const Config& config,
@@ -149,6 +150,7 @@ class CompletionKind final : public ProblemKind {
     std::optional<Tensor> domain;
     if (config.has("data.domain")) domain = set_aside_outside(loader, array);
     assume_range_of_type(array.type, problem.options);
+    if (array.format == "table") problem.options.column_axis = loader.axes().working_axis(2);
     spoil(loader, array.values);
     Tensor data = loader.axes().to_working(std::move(array.values));
     if (config.has("data.input") && !config.is("data.outliers", "none"))

@@ -15,41 +15,60 @@ std::string marker_text(double value, const std::string& type) {
                            : fmt::format("{}", value);
 }
 
-std::string marker_warning(const std::vector<Marker>& markers, const std::string& type) {
+void warn_of_markers(const std::vector<Marker>& markers, Problem& problem) {
+  if (markers.empty()) return;
   std::vector<std::string> values;
   Index count = 0;
+  bool is_data_too = false;
   for (const Marker& marker : markers) {
-    values.push_back(marker_text(marker.value, type));
+    const std::string text = marker_text(marker.value, problem.origin.type);
+    if (std::ranges::count(values, text) == 0) values.push_back(text);
     count += marker.count;
+    is_data_too = is_data_too || marker.count_elsewhere > 0;
   }
-  return fmt::format(
-      "{} {} {}, far outside the range of the rest, and {} as missing; say so with "
-      "data.missing={}, or keep every value with data.outliers=none",
-      count, count == 1 ? "entry is" : "entries are", fmt::join(values, " or "),
-      count == 1 ? "is taken" : "are taken", fmt::join(values, ","));
+  // data.missing would take the value from every variable.
+  const std::string key =
+      is_data_too ? "a mask" : fmt::format("data.missing={}", fmt::join(values, ","));
+  problem.warnings.push_back(
+      fmt::format("{} {} {}, far outside the range of the rest{}", count,
+                  count == 1 ? "entry is" : "entries are", fmt::join(values, " or "),
+                  is_data_too ? " of the same variable" : "") +
+      (markers[0].is_certain
+           ? fmt::format(", and taken as missing; say so with {}, or keep every value with "
+                         "data.outliers=none",
+                         key)
+           : fmt::format(", but kept as data; if that marks a gap, say so with {}", key)));
+}
+
+std::optional<double> saturation_of(const std::string& type) {
+  if (type == "uint8") return 255;
+  return type == "uint16" ? std::optional(65535.0) : std::nullopt;
 }
 
 }  // namespace
 
 void screen(Tensor& data, const Config& config, Problem& problem) {
   // Who has named markers has chosen to keep any other that might be data.
-  const Suspicion suspicion = config.has("data.missing") ? Suspicion::narrow : Suspicion::wide;
+  const MarkerRules rules{!config.has("data.missing"), saturation_of(problem.origin.type)};
   check_fill_options(data.shape(), problem.options);
   Bulk bulk(data, problem.options);
+  std::vector<Marker> taken;
+  std::vector<Marker> odd;
   // Many markers can pass for a change of units, and so hide others.
-  std::vector<Marker> markers;
-  for (int look = 0; look < 2; ++look) {
-    const std::vector<Marker> found = remove_markers(data, bulk, suspicion, problem.markers);
-    if (found.empty()) break;
-    for (const Marker& marker : found) {
-      const auto known = std::ranges::find(markers, marker.value, &Marker::value);
-      known == markers.end() ? markers.push_back(marker) : void(known->count += marker.count);
+  for (int look = 0; look < 3; ++look) {
+    const std::size_t before = taken.size();
+    odd.clear();
+    for (const Marker& marker : find_markers(data, bulk, rules)) {
+      if (marker.is_certain) remove_marker(marker, bulk, data, problem.markers);
+      (marker.is_certain ? taken : odd).push_back(marker);
     }
+    if (taken.size() == before) break;
     bulk = Bulk(data, problem.options);
   }
-  if (!markers.empty()) problem.warnings.push_back(marker_warning(markers, problem.origin.type));
+  warn_of_markers(taken, problem);
   if (problem.options.separates) return;
   problem.markers = {};
+  if (!odd.empty()) return warn_of_markers(odd, problem);
   if (const std::optional<FarEntries> far = find_far_entries(data, bulk)) {
     problem.warnings.push_back(fmt::format(
         "{} {} far outside the rest, out to {:.6g}, and will spoil the fill if {} wrong; 'tubal "

@@ -25,12 +25,17 @@ void report_score(const TrialScore& score, Findings& findings) {
 
 Blend::Blend(const Objective& completion, SolverOptions options)
     : completion_(completion), options_(std::move(options)), data_(completion, options_) {
-  if (options_.recipe.empty()) return;
-  choice_.recipe = options_.recipe;
+  begin();
+}
+
+void Blend::begin() {
+  x_.reset();
+  misfit_ = 0;
+  choice_ = {options_.recipe, {}};
   for (Ingredient& part : choice_.recipe) {
     if (part.axis) part.axis = data_.inner_axis(*part.axis);
   }
-  enter(Stage::filling);
+  enter(choice_.recipe.empty() ? Stage::choosing : Stage::filling);
 }
 
 void Blend::enter(Stage stage) {
@@ -126,6 +131,17 @@ void Blend::archive(Archive& to) {
   tubal::archive(to, "fill.x", data_.y(), x_);
   if (run_) run_->archive(to);
   if (denoiser_) denoiser_->archive(to);
+  if (!data_.archive(to, "fill") && !matches_data()) begin();
+}
+
+bool Blend::matches_data() const {
+  const std::optional<FloatArray>& filled = x_ || !run_ ? x_ : run_->estimate();
+  const Block& y = data_.y().local;
+  double misfit = 0;
+  for (Index at = 0; filled && at < y.size(); ++at) {
+    if (is_known(y[at])) misfit = std::max<double>(misfit, std::abs(filled->local[at] - y[at]));
+  }
+  return completion_.grid().all().max(misfit) < 1e-3;
 }
 
 void Blend::report(Result& result) {

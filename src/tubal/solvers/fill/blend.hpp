@@ -31,7 +31,10 @@ class Blend final : public Solver {
   enum class Stage { choosing, filling, filled, denoising, denoised };
 
   [[nodiscard]] double share_done() const;
+  void begin();
   void step();
+  /// Whether a restored fill is of the data as it is now standardised.
+  [[nodiscard]] bool matches_data() const;
   void enter(Stage stage);
   bool take_over_former_blend(Archive& from);
 

@@ -50,7 +50,8 @@ void fill_empty_lines(const Objective& completion, Result& result) {
                                       .effort = Effort::quick,
                                       .variable_axis = given.variable_axis,
                                       .finds_variable_axis = given.finds_variable_axis,
-                                      .bounds = Bounds{}});
+                                      .bounds = Bounds{},
+                                      .column_axis = given.column_axis});
   result.x.fill([&](Index i, Index j, Index k) {
     return is_empty(i, j, k) ? filled.x(i, j, k) : result.x(i, j, k);
   });

@@ -167,6 +167,15 @@ void FillData::copy_gaps(const FloatArray& marks, Tensor& x) const {
                          [](double value, double mark) { return std::isnan(mark) ? mark : value; });
 }
 
+bool FillData::archive(Archive& to, const std::string& name) const {
+  const std::vector<double> own{scaling_.variable_axis().value_or(-1) + 1.0, scaling_.offset(0),
+                                scaling_.scale(0)};
+  std::vector<double> saved = own;
+  if (!to.has(name + ".scaling")) return false;
+  to.list(name + ".scaling", saved);
+  return saved == own;
+}
+
 void FillData::to_tensor(const FloatArray& x, Tensor& result) const {
   const bool is_permuted = !std::ranges::is_sorted(order_);
   if (is_permuted) result = Tensor(x.grid, fold(x.extents));

@@ -32,6 +32,10 @@ class FillData {
   /// Makes a gap in x wherever an array like y has NaN.
   void copy_gaps(const FloatArray& marks, Tensor& x) const;
 
+  /// Saves the standardisation, or returns whether the saved one is this. Releases up to 0.2 saved
+  /// none, and took other values for markers and other axes for variables.
+  bool archive(Archive& to, const std::string& name) const;
+
  private:
   FillData(Tensor data, const SolverOptions& options);
   void choose_order();

@@ -105,6 +105,10 @@ void check_fill_options(const Shape& shape, const SolverOptions& options) {
     require_axis(axis, "`smooth_axes`");
   for (const Ingredient& part : options.recipe) require_axis(part.axis, "an axis in `recipe`");
   require_axis(options.variable_axis, "`variable_axis`");
+  require_axis(options.column_axis, "the axis of the columns");
+  require_axis(options.background_axis, "`background_axis`");
+  if (!(options.sensitivity > 0 && std::isfinite(options.sensitivity)))
+    throw InputError("`sensitivity` must be positive");
   if (options.bounds && !(options.bounds->low <= options.bounds->high))
     throw InputError("`bounds` must have the lower one first");
   if (!options.recipe.empty()) check_recipe(options);

@@ -8,15 +8,6 @@
 namespace tubal {
 namespace {
 
-// Neighbours along an axis are in different units if their deviations differ by this factor, or
-// their means by so many deviations. Slices of one quantity seldom come near either.
-constexpr double unit_ratio = 8;
-constexpr double offset_jump = 5;
-// Along a longer axis than this, a few such neighbours are only odd lines of one quantity.
-constexpr Index few_variables = 32;
-constexpr double jumping_share = 0.25;
-constexpr Index most_variables = 1024;
-constexpr double least_count = 6;
 // In deviations; single precision must hold its square.
 constexpr double farthest_value = 1e6;
 
@@ -38,23 +29,24 @@ TUBAL_VECTORISED void add_moments(std::span<const double> run, double centre, do
   sums[2] += squares;
 }
 
-/// With no axis, of the whole array. The second pass is about the first one's means, which keeps a
-/// small deviation beside a large offset.
-Moments moments_along(const Tensor& y, const Extents& extents, std::optional<int> axis) {
-  const Index length = axis ? extents[*axis] : 1;
+/// Of each variable.
+struct Moments {
+  std::vector<double> counts;
+  std::vector<double> means;
+  std::vector<double> deviations;
+};
+
+/// The second pass is about the first one's means, which keeps a small deviation beside a large
+/// offset.
+Moments moments_of(const Tensor& y, const Variables& variables) {
+  const Index length = variables.count();
   Moments found{std::vector<double>(length), std::vector<double>(length),
                 std::vector<double>(length)};
   for (int pass = 0; pass < 2; ++pass) {
     std::vector<double> sums(3 * length);
-    const auto add = [&](Index index, std::span<const double> run) {
-      if (run.size() > 1) return add_moments(run, found.means[index], &sums[3 * index]);
-      if (run.empty() || !std::isfinite(run[0])) return;
-      const double value = run[0] - found.means[index];
-      sums[3 * index] += 1;
-      sums[3 * index + 1] += value;
-      sums[3 * index + 2] += value * value;
-    };
-    axis ? for_each_run_along(y, extents, *axis, add) : add(0, y.local());
+    variables.for_each_run(y, [&](Index index, Range run) {
+      add_moments(y.local().subspan(run.begin, run.size()), found.means[index], &sums[3 * index]);
+    });
     y.grid().all().sum(sums);
     for (Index index = 0; index < length; ++index) {
       const double count = std::max(1.0, found.counts[index] = sums[3 * index]);
@@ -86,52 +78,9 @@ double round_to_multiple(double value, double unit) {
 
 }  // namespace
 
-double evidence_of_variables(const Moments& found) {
-  std::vector<std::size_t> usable;
-  for (std::size_t index = 0; index < found.counts.size(); ++index) {
-    if (found.counts[index] >= least_count) usable.push_back(index);
-  }
-  const bool is_short = std::ssize(found.counts) <= few_variables;
-  double jumps = 0;
-  for (std::size_t at = 1; at < usable.size(); ++at) {
-    const auto [least, most] =
-        std::minmax(found.deviations[usable[at - 1]], found.deviations[usable[at]]);
-    const double step = found.means[usable[at]] - found.means[usable[at - 1]];
-    // A steep but steady slope is one quantity.
-    const double before = at > 1 ? found.means[usable[at - 1]] - found.means[usable[at - 2]] : 0;
-    const double jump =
-        is_short ? std::abs(step)
-                 : std::min(std::abs(step), 2 * std::abs(step - before) - std::abs(step));
-    jumps +=
-        (least > 0 && most > unit_ratio * least) || (most > 0 && jump > offset_jump * most) ? 1 : 0;
-  }
-  const double share = jumps / std::max(1.0, static_cast<double>(usable.size()) - 1);
-  return is_short || share >= jumping_share ? share : 0;
-}
-
-bool may_hold_variables(const Extents& extents, int axis) {
-  return extents[axis] >= 2 && extents[axis] <= most_variables &&
-         extents[axis] < count_entries(extents);
-}
-
-Extents extents_of(const Shape& shape, const SolverOptions& options) {
-  Extents extents = options.tube_axes.empty() ? Extents{shape.n3} : options.tube_axes;
-  extents.insert(extents.begin(), {shape.n1, shape.n2});
-  return extents;
-}
-
-Scaling::Scaling(const Tensor& y, Extents extents, const SolverOptions& options)
-    : extents_(std::move(extents)), axis_(options.variable_axis) {
-  double strongest = 0;
-  for (int axis = 0;
-       options.finds_variable_axis && !options.variable_axis && axis < std::ssize(extents_);
-       ++axis) {
-    if (!may_hold_variables(extents_, axis)) continue;
-    const double evidence = evidence_of_variables(moments_along(y, extents_, axis));
-    if (evidence > strongest) axis_ = axis;
-    strongest = std::max(strongest, evidence);
-  }
-  Moments found = moments_along(y, extents_, axis_);
+Scaling::Scaling(const Tensor& y, const Extents& extents, const SolverOptions& options)
+    : variables_{extents, choose_variable_axis(EntrySample(y), extents, options)} {
+  Moments found = moments_of(y, variables_);
   interpolate_absent(found.counts, found.means);
   interpolate_absent(found.counts, found.deviations);
   for (std::size_t index = 0; index < found.means.size(); ++index) {
@@ -146,10 +95,10 @@ Scaling::Scaling(const Tensor& y, Extents extents, const SolverOptions& options)
 }
 
 void Scaling::standardise(Tensor& x) const {
-  for_each_run_along(x, extents_, axis_.value_or(2), [&](Index index, std::span<double> run) {
+  variables_.for_each_run(x, [&](Index index, Range run) {
     const double shift = offset(index);
     const double factor = 1 / scale(index);
-    for (double& value : run) {
+    for (double& value : x.local().subspan(run.begin, run.size())) {
       // A variable with no deviation has one value, and any other is far off.
       const bool is_level = scale(index) == 0 && std::abs(value - shift) <= 1e-12 * std::abs(shift);
       if (std::isfinite(value))
@@ -160,10 +109,10 @@ void Scaling::standardise(Tensor& x) const {
 }
 
 void Scaling::restore(Tensor& x) const {
-  for_each_run_along(x, extents_, axis_.value_or(2), [&](Index index, std::span<double> run) {
+  variables_.for_each_run(x, [&](Index index, Range run) {
     const double shift = offset(index);
     const double factor = scale(index);
-    for (double& value : run) value = shift + factor * value;
+    for (double& value : x.local().subspan(run.begin, run.size())) value = shift + factor * value;
   });
 }
 

@@ -2,129 +2,50 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cmath>
-#include <numeric>
-#include <set>
+#include <limits>
 
-#include "tubal/core/random.hpp"
 #include "tubal/solvers/fill/fillers/fillers.hpp"
+#include "tubal/solvers/robust/histograms.hpp"
 
 namespace tubal {
 namespace {
 
-constexpr Index sampled_places = 1 << 14;
-// Where few entries are observed, more places are tried, up to so many.
-constexpr Index most_places = 1 << 20;
-// Medians of fewer values differ too much by chance to tell of units.
-constexpr Index least_sampled = 12;
-constexpr std::size_t many_values = 20;
-constexpr double deviations_a_spread = 1.48;
-// Distances are counted in bins of a quarter of an octave.
-constexpr unsigned octave_shift = 52 - 2;
+// A matrix is taken for a table if one side is no longer than this, and the other is so many times
+// longer.
+constexpr Index most_guessed_columns = 32;
+constexpr Index least_rows_per_column = 4;
 // A tail jumps if it stretches, while its entries fall to a quarter, this many times as much as it
 // did while they last fell to an eighth. Nearer the centre than that, the second factor stands in.
 constexpr double jump_factor = 5;
 constexpr double usual_stretch = 3;
 
-struct Sampled {
-  Index position;
-  double value;
-};
-
-/// The observed entries at one place in each of `places` equal parts of vec(X).
-std::vector<Sampled> draw_sample(const Tensor& data, Index places) {
-  const Shape shape = data.shape();
-  const std::uint64_t key = Random(0, Stream::survey).bits(0)[0];
-  std::vector<Index> positions(places);
-  std::vector<double> values(places);
-  for (Index part = 0; part < places; ++part) {
-    const Range range = split({0, shape.size()}, places, part);
-    const Index at = positions[part] =
-        range.begin + static_cast<Index>(mix(key + part) % range.size());
-    const Index i = at % shape.n1;
-    const Index j = at / shape.n1 % shape.n2;
-    if (data.holds(i, j)) values[part] = data(i, j, at / shape.n1 / shape.n2);
-  }
-  data.grid().all().sum(values);
-  std::vector<Sampled> sample;
-  for (Index part = 0; part < places; ++part) {
-    if (std::isfinite(values[part])) sample.push_back({positions[part], values[part]});
-  }
-  return sample;
+std::optional<int> guess_column_axis(const Extents& extents) {
+  if (std::ranges::count_if(extents, [](Index length) { return length > 1; }) != 2)
+    return std::nullopt;
+  const Index rows = std::ranges::max(extents);
+  const Index columns = count_entries(extents) / rows;
+  if (columns > most_guessed_columns || rows < least_rows_per_column * columns) return std::nullopt;
+  return std::ranges::find(extents, columns) - extents.begin();
 }
 
-Bulk::Variable describe_values(std::vector<double> values) {
-  const double centre = median_of(values);
-  std::erase(values, centre);
-  for (double& value : values) value = std::abs(value - centre);
-  return {centre, median_of(values)};
-}
-
-std::vector<std::vector<double>> values_along(const std::vector<Sampled>& sample,
-                                              const Extents& extents, std::optional<int> axis) {
-  std::vector<std::vector<double>> lists(axis ? extents[*axis] : 1);
-  const Index stride = column_major_strides(extents)[axis.value_or(0)];
-  for (const auto& [position, value] : sample)
-    lists[position / stride % std::ssize(lists)].push_back(value);
-  return lists;
-}
-
-std::optional<int> axis_of_variables(const std::vector<Sampled>& sample, const Extents& extents) {
-  std::optional<int> best;
-  double strongest = 0;
-  for (int axis = 0; axis < std::ssize(extents); ++axis) {
-    if (!may_hold_variables(extents, axis)) continue;
-    Moments moments;
-    for (const std::vector<double>& values : values_along(sample, extents, axis)) {
-      const Bulk::Variable variable = describe_values(values);
-      moments.counts.push_back(
-          std::ssize(values) >= least_sampled ? static_cast<double>(values.size()) : 0);
-      moments.means.push_back(variable.centre);
-      moments.deviations.push_back(deviations_a_spread * variable.spread);
-    }
-    const double evidence = evidence_of_variables(moments);
-    if (evidence > strongest) best = axis;
-    strongest = std::max(strongest, evidence);
-  }
-  return best;
-}
-
-/// In spreads; NaN in a gap, and for a variable with no spread.
 Tensor distances_from(const Bulk& bulk, Tensor x) {
-  bulk.for_each_run(x, [&](Index variable, std::span<double> run) {
-    const Bulk::Variable& own = bulk.variables()[variable];
-    const double factor = own.spread > 0 ? 1 / own.spread : std::nan("");
-    for (double& value : run) value = std::abs(value - own.centre) * factor;
-  });
+  bulk.variables().for_each_entry(
+      x, [&](Index variable, Index at) { x.local()[at] = bulk.distance(variable, x.local()[at]); });
   return x;
 }
 
 /// The distances beyond which lie a half, a quarter, ... and at last one of the entries that are
-/// off their centre.
+/// off their median.
 std::vector<double> tail_ladder(const Tensor& data, const Bulk& bulk) {
-  std::vector<double> counts(std::size_t{1} << (63 - octave_shift));
-  bulk.for_each_run(data, [&](Index variable, std::span<const double> run) {
-    const Bulk::Variable own = bulk.variables()[variable];
-    if (own.spread == 0) return;
-    const double factor = 1 / own.spread;
-    for (const double value : run)
-      ++counts[std::bit_cast<std::uint64_t>(std::abs((value - own.centre) * factor)) >>
-               octave_shift];
+  Histograms distances(1);
+  bulk.variables().for_each_entry(data, [&](Index variable, Index at) {
+    distances.add(0, bulk.distance(variable, data.local()[at]));
   });
-  counts.resize(std::bit_cast<std::uint64_t>(std::numeric_limits<double>::infinity()) >>
-                octave_shift);
-  counts[0] = 0;
-  data.grid().all().sum(counts);
+  distances.sum(data.grid().all());
   std::vector<double> ladder;
-  std::size_t bin = counts.size();
-  const double total = std::reduce(counts.begin(), counts.end());
-  double beyond = 0;
-  for (Index wanted = 1; 2 * static_cast<double>(wanted) <= total; wanted *= 2) {
-    while (beyond < static_cast<double>(wanted)) beyond += counts[--bin];
-    ladder.push_back(std::bit_cast<double>(std::uint64_t{bin + 1} << octave_shift));
-  }
-  std::ranges::reverse(ladder);
+  for (double rank = 1; 2 * rank <= distances.count(0); rank *= 2)
+    ladder.insert(ladder.begin(), distances.size_at(0, rank));
   return ladder;
 }
 
@@ -172,30 +93,28 @@ FarEntries count_beyond(const Tensor& data, const Tensor& distances, double fenc
 }  // namespace
 
 Bulk::Bulk(const Tensor& data, const SolverOptions& options)
-    : extents_(extents_of(data.shape(), options)), axis_(options.variable_axis) {
-  const Index size = data.shape().size();
-  std::vector<Sampled> sample = draw_sample(data, std::min(size, sampled_places));
-  if (size > sampled_places && 8 * std::ssize(sample) < sampled_places) {
-    const Index more = sampled_places * (sampled_places / (std::ssize(sample) + 1));
-    sample = draw_sample(data, std::min({size, more, most_places}));
-  }
-  if (!axis_ && options.finds_variable_axis) axis_ = axis_of_variables(sample, extents_);
-  for (const std::vector<double>& values : values_along(sample, extents_, axis_)) {
-    variables_.push_back(describe_values(values));
-    std::set<double> distinct;
-    for (auto next = values.begin(); next != values.end() && distinct.size() < many_values; ++next)
-      distinct.insert(*next);
-    variables_.back().has_many_values = distinct.size() == many_values;
+    : variables_{extents_of(data.shape(), options), options.column_axis} {
+  const EntrySample sample(data);
+  variable_axis_ = choose_variable_axis(sample, variables_.extents, options);
+  if (!variables_.axis && options.finds_variable_axis)
+    variables_.axis = guess_column_axis(variables_.extents);
+  if (variable_axis_) variables_.axis = variable_axis_;
+  samples_ = sample.values_of(variables_);
+  for (std::vector<double>& values : samples_) {
+    std::ranges::sort(values);
+    moments_.emplace_back(values);
   }
 }
 
-void Bulk::remove_beyond(double spreads, Tensor& x) const {
-  for_each_run(x, [&](Index variable, std::span<double> run) {
-    const Variable own = variables_[variable];
-    for (double& value : run) {
-      if (own.spread > 0 && std::abs(value - own.centre) > spreads * own.spread)
-        value = std::nan("");
-    }
+bool Bulk::has_ties() const {
+  return std::ranges::any_of(samples_, [](const std::vector<double>& sorted) {
+    return std::ranges::adjacent_find(sorted) != sorted.end();
+  });
+}
+
+void Bulk::remove_beyond(double fence, Tensor& x) const {
+  variables_.for_each_entry(x, [&](Index variable, Index at) {
+    if (distance(variable, x.local()[at]) > fence) x.local()[at] = std::nan("");
   });
 }
 

@@ -1,45 +1,45 @@
 #pragma once
 
-#include "tubal/solvers/fill/scaling.hpp"
+#include <cmath>
+
+#include "tubal/solvers/fill/variables.hpp"
 
 namespace tubal {
 
-/// Where most of an array's values lie, by medians, which outliers do not move: for the whole
-/// array, or for each variable along an axis. It rests on a sample that every process has whole.
+/// Where most values of each of an array's variables lie, which outliers do not change.
 class Bulk {
  public:
-  struct Variable {
-    double centre = 0;
-    /// The median distance of the other values from the centre; 0 if there are none.
-    double spread = 0;
-    /// Unlike classes, flags and ratings.
-    bool has_many_values = false;
-  };
-
   /// Collective. `data` has NaN in its gaps.
   Bulk(const Tensor& data, const SolverOptions& options);
 
-  [[nodiscard]] std::optional<int> variable_axis() const { return axis_; }
-  [[nodiscard]] const std::vector<Variable>& variables() const { return variables_; }
+  /// That along which units differ.
+  [[nodiscard]] std::optional<int> variable_axis() const { return variable_axis_; }
+  /// They lie along that axis. A table's columns are variables even if they share their unit.
+  [[nodiscard]] const Variables& variables() const { return variables_; }
+  [[nodiscard]] const RobustMoments& moments(Index variable) const { return moments_[variable]; }
+  /// A sample of its values, ascending.
+  [[nodiscard]] std::span<const double> sample(Index variable) const { return samples_[variable]; }
+  /// Whether values repeat in some variable's sample.
+  [[nodiscard]] bool has_ties() const;
 
-  /// Calls visit(variable, local entries) for runs that cover this process's entries.
-  template <class AnyTensor, class Visit>
-  void for_each_run(AnyTensor& x, Visit visit) const {
-    axis_ ? for_each_run_along(x, extents_, *axis_, visit) : visit(0, x.local());
+  /// From the median, in MADs; NaN for a variable that has one value.
+  [[nodiscard]] double distance(Index variable, double value) const {
+    const RobustMoments& own = moments_[variable];
+    return own.mad > 0 ? std::abs(value - own.median) / own.mad : std::nan("");
   }
-
-  /// Turns into NaN the entries that are more than so many spreads from their centre.
-  void remove_beyond(double spreads, Tensor& x) const;
+  /// Turns into NaN the entries that lie farther out.
+  void remove_beyond(double fence, Tensor& x) const;
 
  private:
-  Extents extents_;
-  std::optional<int> axis_;
-  std::vector<Variable> variables_;
+  std::optional<int> variable_axis_;
+  Variables variables_;
+  std::vector<std::vector<double>> samples_;
+  std::vector<RobustMoments> moments_;
 };
 
 /// Entries that stand far outside the bulk.
 struct FarEntries {
-  double fence;  ///< in spreads
+  double fence;  ///< in MADs
   Index count;
   double farthest;  ///< of their values
 };

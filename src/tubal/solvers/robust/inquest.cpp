@@ -27,11 +27,12 @@ TileRule verdict_tiles(const Extents& extents) {
 
 }  // namespace
 
-Inquest::Inquest(const Objective& completion, const Objective& presumed,
+Inquest::Inquest(const Objective& completion, const Objective& presumed, const Bulk& bulk,
                  const SolverOptions& options)
     : completion_(completion),
       options_(options),
       presumed_(presumed, options),
+      shapes_(presumed_, bulk),
       fold_traits_(presumed_.traits()),
       choice_{options.recipe, {}},
       y_(presumed_.from_tensor(completion.observed_entries()->data())),
@@ -97,13 +98,19 @@ void Inquest::judge() {
          .cost = 2000 * static_cast<double>(count_entries(extents_of(tile.seen))),
          .work =
              [this, tile](std::vector<Block>& pieces) {
-               return tile.faded(
-                   weigh_evidence({pieces[0], pieces[1], pieces[2], presumed_.traits()}));
+               return tile.faded(weigh_evidence(
+                   {pieces[0], pieces[1], pieces[2], presumed_.traits(),
+                    structure() == Structure::picture, static_cast<float>(options_.sensitivity)}));
              },
          .target = &verdicts,
          .box = tile.written});
   }
   presumed_.dealer().run(tasks);
+  // A spike's entries would widen one another's law until all had passed.
+  const FloatArray spikes = shapes_.spikes(y_, predictions_, options_.sensitivity);
+  for (Index at = 0; at < y_.local.size(); ++at) {
+    if (spikes.local[at] > 0 && is_known(y_.local[at])) verdicts.local[at] = 0;
+  }
   Index changed = 0;
   Index doubted = 0;
   for (Index at = 0; at < y_.local.size(); ++at) {
@@ -144,10 +151,19 @@ double Inquest::share_done() const {
 
 Tensor Inquest::sound_entries() const {
   FloatArray marks = soundness_;
-  for (float& value : marks.local.values) value = value < 0.5F ? wanted_gap : 0;
+  for (float& value : marks.local.values) value = value < 0.5F ? 1 : 0;
+  const FloatArray peaks = shapes_.peaks(y_, predictions_, marks);
+  for (Index at = 0; at < marks.local.size(); ++at)
+    marks.local[at] = marks.local[at] > peaks.local[at] ? wanted_gap : 0;
   Tensor sound = completion_.observed_entries()->data();
   presumed_.copy_gaps(marks, sound);
   return sound;
+}
+
+Tensor Inquest::predictions() const {
+  Tensor x(completion_.grid(), completion_.shape());
+  presumed_.to_tensor(predictions_, x);
+  return x;
 }
 
 void Inquest::archive(Archive& to) {
@@ -157,6 +173,10 @@ void Inquest::archive(Archive& to) {
   to.scalar("inquest.is_in_fold", is_in_fold);
   tubal::archive(to, "inquest", choice_);
   tubal::archive(to, "inquest.soundness", soundness_);
+  if (!presumed_.archive(to, "inquest")) {
+    fold_ = 0;  // the round's predictions may be in other units, so it begins again
+    return;
+  }
   tubal::archive(to, "inquest.predictions", predictions_);
   if (is_in_fold && !run_) begin_fold();
   if (is_in_fold) run_->archive(to);

@@ -2,6 +2,7 @@
 
 #include "tubal/solvers/fill/recipe_run.hpp"
 #include "tubal/solvers/fill/trial.hpp"
+#include "tubal/solvers/robust/shape_maps.hpp"
 
 namespace tubal {
 
@@ -12,15 +13,18 @@ namespace tubal {
 class Inquest {
  public:
   /// `presumed` has the entries of the completion that count as sound at first.
-  Inquest(const Objective& completion, const Objective& presumed, const SolverOptions& options);
+  Inquest(const Objective& completion, const Objective& presumed, const Bulk& bulk,
+          const SolverOptions& options);
 
   void step();
   [[nodiscard]] bool is_done() const { return round_ == rounds; }
   [[nodiscard]] double share_done() const;
   /// With the axes of the tensor.
   [[nodiscard]] const Choice& choice() const { return choice_; }
-  /// The data, with NaN for what is now judged an outlier.
+  /// The data, with NaN for what is now judged an outlier and is no part of a peak.
   [[nodiscard]] Tensor sound_entries() const;
+  [[nodiscard]] Tensor predictions() const;
+  [[nodiscard]] Structure structure() const { return shapes_.structure(); }
 
   void archive(Archive& to);
 
@@ -35,6 +39,7 @@ class Inquest {
   const Objective& completion_;
   SolverOptions options_;
   FillData presumed_;
+  ShapeMaps shapes_;
   Traits fold_traits_;
   Choice choice_;
   FloatArray y_;

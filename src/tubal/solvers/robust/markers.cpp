@@ -6,7 +6,11 @@
 #include <array>
 #include <cmath>
 #include <functional>
+#include <iterator>
 #include <limits>
+#include <numeric>
+
+#include "tubal/solvers/fill/fillers/block.hpp"
 
 namespace tubal {
 namespace {
@@ -15,11 +19,13 @@ namespace {
 constexpr std::size_t most_markers = 3;
 // How far a marker lies from the other values, over their range.
 constexpr double customary_gap = 1.5;
-constexpr double repeated_gap = 5;
-constexpr double short_marker_gap = 10;  // for such as 99 and 255, which real counts do reach
+constexpr double short_marker_gap = 10;  // for such as 99 and 255, which true counts do reach
 constexpr double huge_marker_gap = 1e6;  // the data itself may be huge
 constexpr double huge_value = 1e19;
-constexpr double least_repeats = 2;
+// Any other value is odd if it repeats this far out, in a variable with so many distinct values.
+// Among a few classes, one that stands apart is no surprise.
+constexpr double odd_gap = 5;
+constexpr Index many_values = 20;
 
 constexpr double absent = -std::numeric_limits<double>::infinity();
 
@@ -45,11 +51,11 @@ struct Extremes {
 
 /// For each variable, its low end and then its high end.
 std::vector<Extremes> find_extremes(const Tensor& data, const Bulk& bulk) {
-  std::vector<Extremes> mine(2 * bulk.variables().size());
-  bulk.for_each_run(data, [&](Index variable, std::span<const double> run) {
+  std::vector<Extremes> mine(2 * bulk.variables().count());
+  bulk.variables().for_each_run(data, [&](Index variable, Range run) {
     Extremes& low = mine[2 * variable];
     Extremes& high = mine[2 * variable + 1];
-    for (const double value : run) {
+    for (const double value : data.local().subspan(run.begin, run.size())) {
       if (-value >= low.values.back()) low.add(-value);
       if (value >= high.values.back()) high.add(value);
     }
@@ -79,32 +85,47 @@ bool is_customary(double value) {
   const auto is_nines = [](auto number) {
     return fmt::format("{}", number).find_first_not_of("9.") == std::string::npos;
   };
-  constexpr std::array type_ends{127.0,   128.0,      255.0,  32767.0,   32768.0,
-                                 65535.0, 0x1p31 - 1, 0x1p31, 0x1p32 - 1};
-  return size >= huge_value || std::ranges::count(type_ends, size) > 0 ||
+  constexpr std::array type_ends{-127.0,  -128.0,     255.0,       -32767.0, 32767.0,   -32768.0,
+                                 65535.0, 0x1p31 - 1, -0x1p31 + 1, -0x1p31,  0x1p32 - 1};
+  return size >= huge_value || std::ranges::count(type_ends, value) > 0 ||
          (size >= 99 && (is_nines(size) || is_nines(static_cast<float>(size))));
 }
 
-bool is_unmistakable(double value) { return std::abs(value) >= 999 && is_customary(value); }
+/// One of a variable's extreme values, beside the rest of them.
+struct Extreme {
+  /// Over the range of the rest.
+  [[nodiscard]] double gap() const {
+    return std::max(rest.low - value, value - rest.high) / (rest.high - rest.low);
+  }
 
-/// What a variable's values may be taken for.
-struct Suspects {
-  Suspicion suspicion;
-  bool has_many_values;  // among a few classes, one that stands apart is no surprise
+  double value;
+  double count;
+  Bounds rest;
 };
 
-bool is_marker(double value, double count, Bounds rest, Suspects suspects) {
-  if (suspects.suspicion == Suspicion::narrow && !is_unmistakable(value)) return false;
-  const double gap = std::max(rest.low - value, value - rest.high) / (rest.high - rest.low);
-  if (!is_customary(value))
-    return suspects.has_many_values && count >= least_repeats && gap > repeated_gap;
-  if (std::abs(value) >= huge_value) return gap > huge_marker_gap;
-  return (value < 0 && rest.low >= 0) ||
-         gap > (is_unmistakable(value) ? customary_gap : short_marker_gap);
+bool is_certain_marker(const Extreme& extreme, double median, const MarkerRules& rules) {
+  const auto [value, count, rest] = extreme;
+  const bool is_short = std::abs(value) < 999;
+  if (!is_customary(value) || value == rules.saturation || (is_short && !rules.takes_short_ones))
+    return false;
+  if (std::abs(value) >= huge_value) return extreme.gap() > huge_marker_gap;
+  // Below a variable that is never negative, its long upper tail is beside the point.
+  const bool is_below_zero = value < 0 && rest.low >= 0;
+  if (is_below_zero && median >= rest.low && -value > customary_gap * (2 * median - rest.low))
+    return true;
+  const bool could_be_data = is_short || (count == 1 && value > 0 && value < 9999);
+  return extreme.gap() > (could_be_data ? short_marker_gap : customary_gap);
 }
 
-/// The most extreme values that are all markers beside what remains.
-std::vector<double> markers_of(const Extremes& low, const Extremes& high, Suspects suspects) {
+bool is_odd(const Extreme& extreme, bool has_many_values) {
+  if (!is_customary(extreme.value))
+    return has_many_values && extreme.count > 1 && extreme.gap() > odd_gap;
+  return (extreme.value < 0 && extreme.rest.low >= 0) || extreme.gap() > customary_gap;
+}
+
+/// The most extreme values that all pass a test beside what remains.
+std::vector<double> passing(const Extremes& low, const Extremes& high,
+                            FunctionRef<bool(const Extreme&)> passes) {
   std::vector<double> best;
   for (std::size_t below = 0; below <= most_markers; ++below) {
     for (std::size_t above = 0; above <= most_markers; ++above) {
@@ -114,7 +135,7 @@ std::vector<double> markers_of(const Extremes& low, const Extremes& high, Suspec
       for (std::size_t at = 0; at < below + above; ++at) {
         const double value = at < below ? -low.values[at] : high.values[at - below];
         const double count = at < below ? low.counts[at] : high.counts[at - below];
-        if (is_marker(value, count, rest, suspects)) values.push_back(value);
+        if (passes({value, count, rest})) values.push_back(value);
       }
       if (values.size() == below + above && values.size() > best.size()) best = values;
     }
@@ -122,34 +143,88 @@ std::vector<double> markers_of(const Extremes& low, const Extremes& high, Suspec
   return best;
 }
 
-}  // namespace
+void note_marker(std::vector<Marker>& markers, double value, bool is_certain, Index variable) {
+  const auto known = std::ranges::find_if(markers, [&](const Marker& marker) {
+    return marker.value == value && marker.is_certain == is_certain;
+  });
+  (known != markers.end() ? *known : markers.emplace_back(Marker{value, is_certain, {}}))
+      .variables.push_back(variable);
+}
 
-std::vector<Marker> remove_markers(Tensor& data, const Bulk& bulk, Suspicion suspicion,
-                                   RemovedEntries& removed) {
-  const std::vector<Extremes> ends = find_extremes(data, bulk);
-  std::vector<std::vector<double>> by_variable;
-  std::vector<Marker> markers;
-  for (std::size_t variable = 0; variable < bulk.variables().size(); ++variable) {
-    by_variable.push_back(markers_of(ends[2 * variable], ends[2 * variable + 1],
-                                     {suspicion, bulk.variables()[variable].has_many_values}));
-    for (const double value : by_variable.back()) {
-      if (std::ranges::count(markers, value, &Marker::value) == 0) markers.push_back({value, 0});
+/// A variable of one or two values has no range of its own to go by, so that of all the others
+/// stands in. Of two values, a moderate positive one may well be a state.
+void note_in_level_variables(const std::vector<Extremes>& ends, const MarkerRules& rules,
+                             std::vector<Marker>& markers) {
+  Bounds rest{-absent, absent};
+  std::vector<Index> level;
+  for (Index variable = 0; 2 * variable < std::ssize(ends); ++variable) {
+    if (ends[2 * variable].values[2] == absent) level.push_back(variable);
+    for (const double low : ends[2 * variable].values) {
+      if (low != absent && !is_customary(-low)) rest.low = std::min(rest.low, -low);
+    }
+    for (const double high : ends[2 * variable + 1].values) {
+      if (high != absent && !is_customary(high)) rest.high = std::max(rest.high, high);
     }
   }
-  for (Marker& marker : markers) {
-    // Where a variable has nothing else, only another can show that such a value is a marker.
-    const bool is_general = is_unmistakable(marker.value);
-    bulk.for_each_run(data, [&](Index variable, std::span<double> run) {
-      if (!is_general && std::ranges::count(by_variable[variable], marker.value) == 0) return;
-      for (double& value : run) {
-        if (value != marker.value) continue;
-        removed.emplace_back(&value - data.local().data(), std::exchange(value, std::nan("")));
-        ++marker.count;
-      }
-    });
-    marker.count = data.grid().all().sum_count(marker.count);
+  if (rest.low == rest.high) rest = {rest.low - 1, rest.high + 1};
+  for (const Index variable : level) {
+    const Extremes& high = ends[2 * variable + 1];
+    for (const double value : std::span(high.values).first(2)) {
+      const bool may_be_state = high.values[1] != absent && value > 0 && value < huge_value;
+      const bool is_known = std::ranges::any_of(markers, [&](const Marker& marker) {
+        return marker.is_certain && marker.value == value;
+      });
+      if (value == absent || std::abs(value) < 999 || may_be_state) continue;
+      if (is_known || (rest.low < rest.high && is_certain_marker({value, 2, rest}, rest.low, rules)))
+        note_marker(markers, value, true, variable);
+    }
   }
+}
+
+void count_marker(const Tensor& data, const Bulk& bulk, Marker& marker) {
+  std::vector<double> counts(bulk.variables().count());
+  bulk.variables().for_each_entry(data, [&](Index variable, Index at) {
+    if (data.local()[at] == marker.value) ++counts[variable];
+  });
+  data.grid().all().sum(counts);
+  for (const Index variable : marker.variables)
+    marker.count += static_cast<Index>(std::exchange(counts[variable], 0));
+  marker.count_elsewhere = static_cast<Index>(std::reduce(counts.begin(), counts.end()));
+}
+
+}  // namespace
+
+std::vector<Marker> find_markers(const Tensor& data, const Bulk& bulk, const MarkerRules& rules) {
+  const std::vector<Extremes> ends = find_extremes(data, bulk);
+  std::vector<Marker> markers;
+  for (Index variable = 0; variable < bulk.variables().count(); ++variable) {
+    const Extremes& low = ends[2 * variable];
+    const Extremes& high = ends[2 * variable + 1];
+    std::vector<double> distinct;
+    std::ranges::unique_copy(bulk.sample(variable), std::back_inserter(distinct));
+    const bool has_many_values = std::ssize(distinct) >= many_values;
+    // Markers may be most of the entries, but are few of the distinct values.
+    const double median = median_of(distinct);
+    const std::vector<double> certain = passing(low, high, [&](const Extreme& extreme) {
+      return is_certain_marker(extreme, median, rules);
+    });
+    for (const double value : certain) note_marker(markers, value, true, variable);
+    for (const double value : passing(
+             low, high, [&](const Extreme& extreme) { return is_odd(extreme, has_many_values); })) {
+      if (std::ranges::count(certain, value) == 0) note_marker(markers, value, false, variable);
+    }
+  }
+  note_in_level_variables(ends, rules, markers);
+  for (Marker& marker : markers) count_marker(data, bulk, marker);
   return markers;
+}
+
+void remove_marker(const Marker& marker, const Bulk& bulk, Tensor& data, RemovedEntries& removed) {
+  bulk.variables().for_each_entry(data, [&](Index variable, Index at) {
+    double& value = data.local()[at];
+    if (value == marker.value && std::ranges::count(marker.variables, variable) > 0)
+      removed.emplace_back(at, std::exchange(value, std::nan("")));
+  });
 }
 
 }  // namespace tubal

@@ -6,22 +6,33 @@
 
 namespace tubal {
 
-/// A value, such as -9999, that stands for a gap though nothing says so.
+/// A value that may stand for a gap, though nothing says so.
 struct Marker {
   double value;
-  Index count;
+  /// Whether it is a customary one, such as -9999, far outside the range of its variable's other
+  /// values. Any other is only odd, and must be kept.
+  bool is_certain;
+  /// The variables in which it stands out.
+  std::vector<Index> variables;
+  Index count = 0;
+  /// In the other variables, where it is data.
+  Index count_elsewhere = 0;
 };
 
-/// Which values may be taken for markers: those such as -9999 and 1e20; or also such as 99 and 255,
-/// and any that repeats.
-enum class Suspicion { narrow, wide };
+struct MarkerRules {
+  /// Whether those under 999, such as 99 and 255, can be certain.
+  bool takes_short_ones;
+  /// The top of the array's integer type, which a saturated sensor gives too.
+  std::optional<double> saturation;
+};
+
+/// Collective.
+std::vector<Marker> find_markers(const Tensor& data, const Bulk& bulk, const MarkerRules& rules);
 
 /// Local entries, with the values that they had.
 using RemovedEntries = std::vector<std::pair<Index, double>>;
 
-/// Collective. Finds the values that stand far outside the range of all the others of their
-/// variable, and turns them into NaN.
-std::vector<Marker> remove_markers(Tensor& data, const Bulk& bulk, Suspicion suspicion,
-                                   RemovedEntries& removed);
+/// Turns a marker into NaN, in its variables.
+void remove_marker(const Marker& marker, const Bulk& bulk, Tensor& data, RemovedEntries& removed);
 
 }  // namespace tubal

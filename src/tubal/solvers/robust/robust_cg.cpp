@@ -175,11 +175,8 @@ void RobustCg::archive(Archive& to) {
 
 void RobustCg::report(Result& result) {
   FactoredSolver::report(result);
-  const double least = fitted_scale * typical_entry();
   if (is_fitted()) result.findings.slice_ranks = x_.significant_ranks(fitted_scale);
-  conclude_separation(objective_, result, [&](Index i, Index j, Index k, double residual) {
-    return std::abs(residual) > least && std::abs(residual) > loss_.outlier_threshold(i, j, k);
-  });
+  conclude_separation(objective_, result, outlier_test());
   if (stage_ != Stage::unstarted && !is_overdetermined()) {
     result.findings.warnings.push_back(fmt::format(
         "the sound entries are too few for rank {}, so other splits fit them as well", x_.rank()));

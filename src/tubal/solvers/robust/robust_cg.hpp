@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 #include "tubal/solvers/methods.hpp"
 #include "tubal/solvers/riemannian/cg.hpp"
 #include "tubal/solvers/robust/clipped_loss.hpp"
@@ -39,6 +41,15 @@ class RobustCg final : public ConjugateGradients {
   [[nodiscard]] bool is_exact() const;
   /// Whether all that is left of them looks like white noise, and every tube stands clear of that.
   [[nodiscard]] bool has_met_noise() const;
+
+  /// A function of (i, j, k, residual) that tells whether the entry is an outlier.
+  [[nodiscard]] auto outlier_test() const {
+    return
+        [this, least = fitted_scale * typical_entry()](Index i, Index j, Index k, double residual) {
+          return std::abs(residual) > least &&
+                 options_.sensitivity * std::abs(residual) > loss_.outlier_threshold(i, j, k);
+        };
+  }
 
  private:
   enum class Stage { unstarted, growing, recovering, settled, retrying };

@@ -4,6 +4,7 @@
 #include <array>
 #include <cmath>
 
+#include "tubal/core/error.hpp"
 #include "tubal/problems/observed_entries.hpp"
 #include "tubal/solvers/solve.hpp"
 
@@ -37,8 +38,17 @@ void conclude_separation(const Objective& completion, Result& result, Judge is_o
   result.residual = size > 0 ? std::sqrt(misfit / size) : 0;
 }
 
-/// Sets others["outliers"] to the data less the result.
+/// Sets others["outliers"] to the data less the result. Outliers are the exception, so it throws
+/// InputError if they are most entries. rpca, a baseline, gives its optimum whatever that is.
 inline void record_outliers(Objective& completion, Result& result) {
+  if (result.findings.outlier_share > 0.5) {
+    const std::string finding =
+        "most entries would count as outliers, so the model does not fit the data";
+    if (result.options.method != Method::rpca)
+      throw InputError(finding +
+                       "; try a lower `sensitivity`, or leave `method` and `rank` at auto");
+    result.findings.warnings.push_back(finding);
+  }
   Tensor outliers = completion.observed_entries()->data();
   add_scaled(outliers, -1, result.x);
   result.others.insert_or_assign("outliers", std::move(outliers));

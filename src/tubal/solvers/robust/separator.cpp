@@ -1,6 +1,7 @@
 #include "tubal/solvers/robust/separator.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "tubal/parallel/memory.hpp"
 #include "tubal/solvers/fill/chooser.hpp"
@@ -11,27 +12,15 @@ namespace {
 // Real data would have the probe grow for ever.
 constexpr Index highest_probed_rank = 48;
 constexpr Index most_probe_steps = 1000;
+// A fit that a review takes more than this share of its outliers from has the wrong model.
+constexpr double most_restored_share = 0.25;
+constexpr double few_entries = 2;  // noise alone puts about so many past the threshold
 
 MemoryNeed robust_auto_memory(const ProblemOutline& problem, const SolverOptions& options) {
   MemoryNeed need = robust_cg_method.memory(problem, for_method(problem, options, Method::cg));
   need.peak = std::max(
       need.peak, sifting_method.memory(problem, for_method(problem, options, Method::blend)).peak);
   return need;
-}
-
-/// Whether every slice is level. A drawing on white is exactly that plus outliers, but is not meant
-/// so.
-bool is_blank(const Tensor& x) {
-  std::vector<double> ends(2 * x.shape().n3, std::numeric_limits<double>::lowest());
-  x.for_each([&](Index i, Index j, Index k) {
-    ends[2 * k] = std::max(ends[2 * k], -x(i, j, k));
-    ends[2 * k + 1] = std::max(ends[2 * k + 1], x(i, j, k));
-  });
-  x.grid().all().max(ends);
-  double widest = 0;
-  for (std::size_t at = 0; at < ends.size(); at += 2)
-    widest = std::max(widest, ends[at] + ends[at + 1]);
-  return widest <= 1e-5 * std::ranges::max(ends);
 }
 
 }  // namespace
@@ -59,22 +48,36 @@ Solver& Separator::leader() const {
 
 bool Separator::is_exact() const {
   // A variable in small units would be lost within the rounding of the others.
-  const auto is_resolved = [&](const Bulk::Variable& own) {
-    return own.spread == 0 || cg_->scale() <= fitted_scale * own.spread;
-  };
-  return cg_->is_exact() &&
-         (!bulk_.variable_axis() || std::ranges::all_of(bulk_.variables(), is_resolved));
+  for (Index variable = 0; bulk_.variable_axis() && variable < bulk_.variables().count();
+       ++variable) {
+    const double mad = bulk_.moments(variable).mad;
+    if (mad > 0 && cg_->scale() > fitted_scale * mad) return false;
+  }
+  return cg_->is_exact();
 }
 
 bool Separator::cg_wins() const {
-  if (is_exact()) {
-    if (cg_->iterate().rank() > 1) return true;
-    Tensor x(completion_.grid(), completion_.shape());
-    cg_->estimate(x);
-    return !is_blank(x);
-  }
   // Variables in different units do not share one level of noise.
-  return cg_->has_met_noise() && !bulk_.variable_axis();
+  if (!is_exact() && !(cg_->has_met_noise() && !bulk_.variable_axis())) return false;
+  // A drawing on white is exactly a blank page plus outliers, but only data with ties can be so.
+  if (is_exact() && !bulk_.has_ties()) return true;
+  const Tensor data = completion_.observed_entries()->data();
+  Tensor model(data.grid(), data.shape());
+  cg_->estimate(model);
+  Tensor inliers = data;
+  const auto is_outlier = cg_->outlier_test();
+  inliers.fill([&](Index i, Index j, Index k) {
+    return is_outlier(i, j, k, data(i, j, k) - model(i, j, k)) ? std::nan("") : data(i, j, k);
+  });
+  const Review review = review_outliers(
+      data, model, bulk_,
+      {is_exact() ? Structure::exact : Structure::series, cg_options_.sensitivity}, inliers);
+  if (!review.sparse.empty() ||
+      static_cast<double>(review.restored) >
+          most_restored_share * static_cast<double>(review.flagged) + few_entries)
+    return false;
+  return is_exact() ||
+         !is_a_picture(*restricted(completion_, inliers), data, model, bulk_, blend_options_);
 }
 
 void Separator::sift() {

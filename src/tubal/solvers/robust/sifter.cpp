@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "tubal/core/error.hpp"
 #include "tubal/solvers/fill/bounds.hpp"
 #include "tubal/solvers/fill/fill_methods.hpp"
 #include "tubal/solvers/robust/separation.hpp"
@@ -14,8 +15,8 @@ constexpr double doubtful_outlier_share = 0.4;
 
 MemoryNeed sifting_memory(const ProblemOutline& problem, const SolverOptions& options) {
   MemoryNeed need = blend_method.memory(problem, options);
-  // The sound entries, and the inquest's four arrays of floats.
-  const double more = 3.1 * sizes_of(problem, options).tensor_bytes();
+  // The sound entries, the inquest's four arrays of floats, and what the review compares.
+  const double more = 4.1 * sizes_of(problem, options).tensor_bytes();
   need.least += more;
   need.peak += more;
   return need;
@@ -50,12 +51,25 @@ void Sifter::enter(Stage stage, Tensor sound) {
   sound_ = restricted(completion_, sound);
   sound = Tensor(sound.grid(), {});
   if (stage == Stage::judging) {
-    inquest_ = std::make_unique<Inquest>(completion_, *sound_, options_);
+    inquest_ = std::make_unique<Inquest>(completion_, *sound_, bulk_, options_);
     return;
   }
   SolverOptions chosen = options_;
   chosen.recipe = choice_.recipe;
   blend_ = std::make_unique<Blend>(*sound_, chosen);
+}
+
+Tensor Sifter::reviewed_inliers() {
+  Tensor inliers = inquest_->sound_entries();
+  review_ = review_outliers(completion_.observed_entries()->data(), inquest_->predictions(), bulk_,
+                            {inquest_->structure(), options_.sensitivity}, inliers);
+  if (review_.is_all_sparse && review_.restored == review_.flagged) {
+    throw InputError(
+        "the data has many entries of one value, and nothing predicts the others, as with rain, "
+        "rare counts or flags; such events cannot be told from outliers, so none is separated. "
+        "'tubal complete' fills its gaps");
+  }
+  return inliers;
 }
 
 Advance Sifter::advance() {
@@ -69,7 +83,7 @@ Advance Sifter::advance() {
     enter(Stage::judging, without_suspects(completion_, bulk_, options_));
   } else if (inquest_->step(); inquest_->is_done()) {
     choice_ = inquest_->choice();
-    enter(Stage::filling, inquest_->sound_entries());
+    enter(Stage::filling, reviewed_inliers());
   }
   return {0,
           std::numeric_limits<double>::infinity(),
@@ -81,9 +95,8 @@ Advance Sifter::advance() {
 
 void Sifter::estimate(Tensor& x) {
   if (blend_) return blend_->estimate(x);
-  bulk_.for_each_run(x, [&](Index variable, std::span<double> run) {
-    std::ranges::fill(run, bulk_.variables()[variable].centre);
-  });
+  bulk_.variables().for_each_entry(
+      x, [&](Index variable, Index at) { x.local()[at] = bulk_.moments(variable).median; });
   (sound_ ? *sound_ : completion_).observed_entries()->keep_observed(x);
 }
 
@@ -91,6 +104,7 @@ void Sifter::archive(Archive& to) {
   to.scalar("sifter.stage", stage_);
   if (stage_ == Stage::suspecting) return;
   tubal::archive(to, "sifter", choice_);
+  review_.archive(to);
   Tensor sound = sound_ ? sound_->data() : Tensor(completion_.grid(), completion_.shape());
   tubal::archive(to, "sifter.sound", sound);
   if (to.restoring()) enter(stage_, std::move(sound));
@@ -111,6 +125,7 @@ void Sifter::report(Result& result) {
       1 - static_cast<double>(sound_->terms()) / static_cast<double>(completion_.terms());
   result.findings.outlier_share = share;
   if (choice_.score) report_score(*choice_.score, result.findings);
+  review_.warn(result.findings.warnings);
   if (share > doubtful_outlier_share) {
     result.findings.warnings.push_back(
         fmt::format("{:.0f}% of the entries are judged outliers, too many for the rest to be told "

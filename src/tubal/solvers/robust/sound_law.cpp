@@ -22,16 +22,6 @@ constexpr float neighbour_widths = 1.5F;
 constexpr int width_fits = 20;
 constexpr Index fitted_entries = 8000;
 
-/// Calls visit(a, b) for the positions of each two neighbours.
-template <class Visit>
-void for_each_pair(Lines lines, Visit visit) {
-  const auto [inner, length, outer] = lines;
-  for (Index layer = 0; layer < outer; ++layer) {
-    for (Index at = layer * inner * length; at < ((layer + 1) * length - 1) * inner; ++at)
-      visit(at, at + inner);
-  }
-}
-
 /// Several guesses at how far each entry misses, none of which knows its own miss.
 class Clues {
  public:
@@ -173,6 +163,7 @@ float fit_edge_share(const Evidence& evidence, const Block& soundness, const Blo
 Block sound_densities(const Evidence& evidence, const Block& soundness) {
   const Block& y = evidence.y;
   Block densities = fit_widths(evidence, soundness);
+  for (float& value : densities.values) value /= evidence.sensitivity;
   Floats widths = densities.values;
   const float width = neighbour_widths * median_of(widths);
   Block likeness(y.extents);

@@ -10,6 +10,9 @@ struct Evidence {
   const Block& predictions;  ///< each made without its own entry
   const Block& soundness;    ///< the chance so far that each known entry is sound
   const Traits& traits;
+  /// Other data has no fine detail to be spared here, since its tails are reviewed later.
+  bool is_picture;
+  float sensitivity;
 };
 
 /// How likely each value is, if it is sound. It misses its prediction by a Student's t, whose width

@@ -5,6 +5,7 @@
 #include "tubal/solvers/fill/catalogue.hpp"
 #include "tubal/solvers/fill/fill_data.hpp"
 #include "tubal/solvers/fill/tiles/wide_spline.hpp"
+#include "tubal/solvers/robust/shape_maps.hpp"
 
 namespace tubal {
 namespace {
@@ -75,6 +76,10 @@ Tensor without_suspects(const Objective& completion, const Bulk& bulk,
          .box = tile.core});
   }
   central.dealer().run(tasks);
+  const FloatArray spikes = ShapeMaps(central, bulk).spikes(y, guess, options.sensitivity);
+  for (Index at = 0; at < marks.local.size(); ++at) {
+    if (spikes.local[at] > 0) marks.local[at] = wanted_gap;
+  }
   central.copy_gaps(marks, data);
   return data;
 }

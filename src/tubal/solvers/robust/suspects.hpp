@@ -10,9 +10,9 @@ namespace tubal {
 /// The completion of `kept`, on the domain of another.
 std::unique_ptr<Completion> restricted(const Objective& completion, const Tensor& kept);
 
-/// The data, with NaN for a first guess at its outliers: the entries far outside the bulk, and
-/// those far from a fit that they sway little. Judging each entry by its neighbours alone would
-/// start badly, since outliers side by side bear one another out.
+/// The data, with NaN for a first guess at its outliers: the entries far outside the bulk,
+/// those far from a fit that they sway little, and spikes. Judging each entry by its neighbours
+/// alone would start badly, since outliers side by side bear one another out.
 Tensor without_suspects(const Objective& completion, const Bulk& bulk,
                         const SolverOptions& options);
 

@@ -13,6 +13,8 @@ constexpr int share_fits = 4;
 constexpr double excused_entries = 2;
 // A tile that shows no sign of outliers is still expected to have so many.
 constexpr double least_outliers = 0.02;
+// Outside a picture it is this share, since the review gives back what a tail explains.
+constexpr double least_share_elsewhere = 0.01;
 constexpr float wildest_value = 30;  // in deviations; larger ones would swamp the sums
 constexpr float least_calm_variance = 0.003F;
 constexpr double most_outlier_share = 0.5;
@@ -23,7 +25,10 @@ constexpr double least_pixel_faults = 0.005;
 constexpr float end_share = 1.0F / 256;
 
 /// Whether each known entry is in the calmer half, by the variance of the others around it.
-std::vector<bool> calm_entries(const Block& y, const Traits& traits) {
+/// Outside a picture, all count as calm.
+std::vector<bool> calm_entries(const Evidence& evidence) {
+  const Block& y = evidence.y;
+  const Traits& traits = evidence.traits;
   std::array sums{Block(y.extents), Block(y.extents), Block(y.extents)};  // of powers 0, 1 and 2
   for (Index at = 0; at < y.size(); ++at) {
     const float value = std::clamp(y[at], -wildest_value, wildest_value);
@@ -48,7 +53,8 @@ std::vector<bool> calm_entries(const Block& y, const Traits& traits) {
   }
   const float median = median_of(known);
   std::vector<bool> calm(y.size());
-  for (Index at = 0; at < y.size(); ++at) calm[at] = is_known(y[at]) && variances[at] <= median;
+  for (Index at = 0; at < y.size(); ++at)
+    calm[at] = is_known(y[at]) && (variances[at] <= median || !evidence.is_picture);
   return calm;
 }
 
@@ -57,7 +63,7 @@ std::vector<bool> calm_entries(const Block& y, const Traits& traits) {
 /// calm places as often as any, and fine detail does not, so the rates in range are taken there.
 class OutlierLaw {
  public:
-  OutlierLaw(const Block& y, const Block& soundness, const std::vector<bool>& calm)
+  OutlierLaw(const Block& y, const Block& soundness, const std::vector<bool>& calm, bool is_picture)
       : y_(y),
         calm_(calm),
         calm_count_(std::max<double>(1, std::count(calm.begin(), calm.end(), true))) {
@@ -68,6 +74,7 @@ class OutlierLaw {
       if (soundness[at] > 0.5F) sound_ = {std::min(sound_[0], y[at]), std::max(sound_[1], y[at])};
     }
     if (!(sound_[0] <= sound_[1])) sound_ = ends_;
+    least_share_ = is_picture ? least_outliers / known_ : least_share_elsewhere;
     range_ = std::max(1.0F, sound_[1] - sound_[0]);
   }
 
@@ -82,7 +89,7 @@ class OutlierLaw {
                                                              : 0);
     }
     for (const Kind kind : {inside, beyond, lowest, highest}) {
-      const double least = kind == inside ? least_outliers / known_ : 0;
+      const double least = kind == inside ? least_share_ : 0;
       shares_[kind] = std::clamp(shares_[kind], least, most_outlier_share);
     }
     return std::min(most_outlier_share, std::reduce(shares_.begin(), shares_.end()));
@@ -111,6 +118,7 @@ class OutlierLaw {
   double known_ = 1;
   std::array<float, 2> ends_{idle_gap, -idle_gap};
   std::array<float, 2> sound_ = ends_;
+  double least_share_;
   float range_;
   std::array<double, 4> shares_{};
 };
@@ -151,11 +159,11 @@ Block risks_in_pixel(const Block& y, const Block& soundness) {
 
 Block weigh_evidence(const Evidence& evidence) {
   const Block& y = evidence.y;
-  const std::vector<bool> calm = calm_entries(y, evidence.traits);
+  const std::vector<bool> calm = calm_entries(evidence);
   Block soundness = evidence.soundness;
   for (int round = 0; round < verdict_rounds; ++round) {
     const Block densities = sound_densities(evidence, soundness);
-    OutlierLaw law(y, soundness, calm);
+    OutlierLaw law(y, soundness, calm, evidence.is_picture);
     for (int fit = 0; fit < share_fits; ++fit) {
       const auto share = static_cast<float>(law.fit(soundness));
       const Block risks = risks_in_pixel(y, soundness);

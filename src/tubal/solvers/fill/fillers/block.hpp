@@ -32,6 +32,16 @@ void for_each_line(Lines lines, Visit visit) {
   }
 }
 
+/// Calls visit(a, b) for the positions of each two neighbours.
+template <class Visit>
+void for_each_pair(Lines lines, Visit visit) {
+  const auto [inner, length, outer] = lines;
+  for (Index layer = 0; layer < outer; ++layer) {
+    for (Index at = layer * inner * length; at < ((layer + 1) * length - 1) * inner; ++at)
+      visit(at, at + inner);
+  }
+}
+
 /// A piece of an array on one process, column-major, with at least three axes.
 struct Block {
   Block() = default;

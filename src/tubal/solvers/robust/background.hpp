@@ -1,0 +1,10 @@
+#pragma once
+
+#include "tubal/solvers/methods.hpp"
+
+namespace tubal {
+
+/// The separation that SolverOptions::background_axis asks for.
+extern const MethodDescriptor background_method;
+
+}  // namespace tubal
