@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _core
 from ._calls import Operand, operand
+from ._labels import aligned
 
 Keys = tuple[dict[str, bytes], dict[str, Operand]]
 
@@ -17,6 +18,8 @@ _SECTIONS = ["data", "solver", "run", "output", "checkpoint", "sensing", "genera
 _NAMES = {key.split(".")[1]: key for section in reversed(_SECTIONS) for key in _KEYS
           if key.startswith(section + ".")}
 _NAMES |= {spelling: key for key in _KEYS for spelling in (key, key.replace(".", "_"))}
+_MASKS = ["data.mask", "data.domain"]
+_LAID_ON_INPUT = [*_MASKS, "data.truth", "solver.start"]
 
 
 def _text(value: Any) -> str:
@@ -30,6 +33,19 @@ def _key_named(name: str) -> str:
         nearest = difflib.get_close_matches(name.lower(), _NAMES, 1, 0)[0]
         raise ValueError(f"unknown key '{name}'; did you mean '{nearest}'?")
     return _NAMES[name.lower()]
+
+
+def _align(keys: Keys, given: dict[str, Any]) -> None:
+    texts, arrays = keys
+    listed = texts.get("data.mask_axes", b"").split(b"+")
+    is_listed = all(axis.strip().isdigit() for axis in listed)
+    spanned = [int(axis) - 1 for axis in listed] if is_listed else None
+    for key in _LAID_ON_INPUT:
+        if key in arrays and "data.input" in arrays:
+            array = arrays[key]
+            arrays[key] = array._replace(values=aligned(
+                array.name, array.values, given[key], given["data.input"],
+                spanned if key in _MASKS else None))
 
 
 def translate(arguments: dict[str, tuple[str, Any]], keywords: dict[str, Any]) -> Keys:
@@ -50,4 +66,5 @@ def translate(arguments: dict[str, tuple[str, Any]], keywords: dict[str, Any]) -
             texts[key] = _core.joiners[key].join(map(_text, value)).encode()
         else:
             arrays[key] = operand(name, value)
+    _align((texts, arrays), {key: value for key, value in named.values() if value is not None})
     return texts, arrays

@@ -94,7 +94,8 @@ def complete(x: Source, mask: Source | None = None, rank: int | None = None, com
         Real, with any number of axes. NaN, infinite and masked entries are gaps. It is not changed.
     mask : array_like or path, optional
         True or nonzero where `x` is observed, which is the reverse of a masked array's. One with
-        fewer axes applies along the rest.
+        fewer axes applies along the rest. If it and `x` are of xarray or pandas, it is aligned to
+        `x` by names and labels, as are `domain`, `truth` and `start`.
     rank : int, optional
         The largest tubal rank. Leave it out for real data.
     comm : mpi4py.MPI.Comm, optional
