@@ -48,7 +48,7 @@ for parser in "${parsers[@]}"; do
       ;;
     table)
       printf 'Title\nday;"a";b\nmo;1,5;NA\ntu;;4\n' >"$seed"
-      fuzz table $formats/{cells,table,table_layout,table_separator}.cpp
+      fuzz table $formats/cells.cpp $formats/table*.cpp
       ;;
     coordinate_list)
       printf '# note\n1 1 1 2.5\n2 3 2 -1\n' >"$seed"

@@ -45,6 +45,26 @@ TEST_CASE("every spelling of a table gives the same matrix, and is written back 
   CHECK(table_values(filled, find_layout(filled)) == values);
 }
 
+TEST_CASE("values unlike a table's own are written in its manner, and read back", "[text]") {
+  const std::string text = GENERATE(
+      "Ort;a;b\nx;987;12\ny;;14\n", "Ort;a;b\nx;987;1.034\ny;1.012;998\n",
+      "Ort;a;b\nx;9.5;1\ny;NA;2\n", "name,2019,2020\n#1,\"1,5\",2\n#2,,4\n",
+      "date,kind,a,b\n20120101,None,1.5,2\n20120102,None,3,4\n");
+  CAPTURE(text);
+  const TableLayout layout = find_layout(text);
+  const std::vector<double> values{0, -1.034, std::nan(""), 125};
+  for (const char separator : {layout.separator, '\t'}) {
+    const std::string rest = table_with_values(text, layout, values, separator);
+    CHECK(with_marked_gaps(table_values(rest, find_layout(rest))) == with_marked_gaps(values));
+  }
+}
+
+TEST_CASE("whole numbers between semicolons are filled with a decimal comma", "[text]") {
+  const std::string text = "a;b\n1;2\n;4\n";
+  CHECK(table_with_values(text, find_layout(text), std::vector{1.0, 2.0, 2.5, 4.0}, ';') ==
+        "a;b\n1;2\n2,5;4\n");
+}
+
 TEST_CASE("what is wrong or ambiguous in a table is named with its line", "[text]") {
   const auto refused = [](const char* text, const char* cause) {
     return refuses([&] { find_layout(text); }, cause);

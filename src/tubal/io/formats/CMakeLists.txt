@@ -1,5 +1,7 @@
 target_sources(tubal PRIVATE frames.cpp mat_version.cpp npy.cpp npy_header.cpp
-  cells.cpp coordinate_list.cpp table.cpp table_layout.cpp table_separator.cpp text_formats.cpp)
+  cells.cpp coordinate_list.cpp table.cpp table_calendar.cpp table_columns.cpp table_comments.cpp
+  table_dates.cpp table_decimals.cpp table_first_row.cpp table_header.cpp table_layout.cpp
+  table_separator.cpp text_formats.cpp)
 
 # Declares the option TUBAL_WITH_<name>. AUTO builds the format if all that it NEEDS was found.
 function(add_format name package)

@@ -21,8 +21,6 @@ constexpr std::size_t longest_number = 400;
 // A no-break space is one byte in Latin-1, and two in UTF-8; the last is a narrow one.
 constexpr std::array spaces{" "sv, "\t"sv, "\u00a0"sv, "\xa0"sv, "\u202f"sv};
 
-bool is_decimal_digit(char letter) { return letter >= '0' && letter <= '9'; }
-
 bool drop_start(std::string_view& text, std::string_view start) {
   if (!text.starts_with(start)) return false;
   text.remove_prefix(start.size());
@@ -66,8 +64,10 @@ bool take_whole_part(std::string_view& text, char decimal_mark, std::string& pla
 
 }  // namespace
 
-Records::Records(std::string_view text, char separator)
-    : text_(text.substr(0, text.find_last_not_of('\x1a') + 1)), separator_(separator) {
+Records::Records(std::string_view text, char separator, std::span<const Index> hash_rows)
+    : text_(text.substr(0, text.find_last_not_of('\x1a') + 1)),
+      separator_(separator),
+      hash_rows_(hash_rows) {
   if (text_.starts_with("\xef\xbb\xbf")) at_ = 3;
 }
 
@@ -86,13 +86,23 @@ bool Records::is_at_blank() const {
   return at_ < text_.size() && (text_[at_] == ' ' || (text_[at_] == '\t' && separator_ != '\t'));
 }
 
+// A spreadsheet's #N/A and #DIV/0! are cells, as is a heading that is only #.
+bool Records::is_at_comment() const {
+  const std::string_view rest = text_.substr(at_);
+  return rest[0] == '#' && !(rest.size() > 1 && rest[1] == separator_ && separator_ != blanks) &&
+         std::ranges::none_of(std::array{"#N/A", "#NA", "#NV", "#DIV/", "#VALUE", "#NUM", "#REF"},
+                              [&](const char* word) { return rest.starts_with(word); }) &&
+         !std::ranges::binary_search(hash_rows_, next_line_);
+}
+
 void Records::pass_quoted() {
   const Index opened = next_line_;
   for (++at_; at_ < text_.size(); ++at_) {
+    if (is_comment_ && is_at_end_of_line()) return;
     if (text_[at_] == '\n') ++next_line_;
     if (text_[at_] == '"' && !text_.substr(++at_).starts_with('"')) return;
   }
-  refuse_line(opened, "a quote is never closed");
+  if (!is_comment_) refuse_line(opened, "a quote is never closed");
 }
 
 void Records::pass_cell() {
@@ -103,23 +113,23 @@ void Records::pass_cell() {
 }
 
 bool Records::next() {
+  while (next_or_comment()) {
+    if (!is_comment_) return true;
+  }
+  return false;
+}
+
+bool Records::next_or_comment() {
   cells_.clear();
-  blank_lines_ = 0;
+  if (!is_comment_) blank_lines_ = 0;
   std::size_t start = 0;
-  for (;; pass_end_of_line()) {
+  for (;; pass_end_of_line(), ++blank_lines_) {
     start = at_;
     while (is_at_blank()) ++at_;
     if (at_ == text_.size()) return false;
-    // A spreadsheet's #N/A and #DIV/0! are cells, as is a heading that is only #.
-    const std::string_view rest = text_.substr(at_, 2);
-    const bool is_comment =
-        rest[0] == '#' && !(rest.size() == 2 && rest[1] == separator_ && separator_ != blanks) &&
-        std::ranges::none_of(std::array{"#N/A", "#NA", "#NV", "#DIV/", "#VALUE", "#NUM", "#REF"},
-                             [&](const char* word) { return text_.substr(at_).starts_with(word); });
-    if (!is_comment && !is_at_end_of_line()) break;
-    blank_lines_ += is_comment ? 0 : 1;
-    while (!is_at_end_of_line()) ++at_;
+    if (!is_at_end_of_line()) break;
   }
+  is_comment_ = is_at_comment();
   line_ = next_line_;
   if (separator_ != blanks) at_ = start;
   for (bool has_more = true; has_more;) {
@@ -132,6 +142,9 @@ bool Records::next() {
     has_more = !is_at_end_of_line();
     if (has_more && separator_ != blanks) ++at_;
   }
+  // A comment that holds the separator is quoted, by spreadsheets and by us.
+  is_comment_ = is_comment_ || (cells_.size() == 1 && cells_[0].starts_with("\"#") &&
+                                is_word(content_of(cells_[0])));
   pass_end_of_line();
   return true;
 }
@@ -169,6 +182,26 @@ std::optional<double> number_in(std::string_view content, char decimal_mark) {
   if (error == std::errc()) return value;
   const bool is_tiny = plain.find('-', 1) != std::string::npos || plain.find("0.") <= 1;
   return (is_negative ? -1 : 1) * (is_tiny ? 0 : std::numeric_limits<double>::infinity());
+}
+
+bool is_number(std::string_view content) {
+  return !is_gap_word(content) && (number_in(content, '.') || number_in(content, ','));
+}
+
+bool is_word(std::string_view content) { return !is_gap_word(content) && !is_number(content); }
+
+bool is_decimal_digit(char letter) { return letter >= '0' && letter <= '9'; }
+
+bool has_digit(std::string_view content) { return std::ranges::any_of(content, is_decimal_digit); }
+
+bool is_digits(std::string_view content) {
+  return !content.empty() && std::ranges::all_of(content, is_decimal_digit);
+}
+
+bool has_number(const Cells& cells) { return std::ranges::any_of(cells, is_number, content_of); }
+
+bool is_empty_row(std::span<const std::string_view> cells) {
+  return std::ranges::all_of(cells, [](auto cell) { return content_of(cell).empty(); });
 }
 
 void refuse_line(Index line, const std::string& cause) {

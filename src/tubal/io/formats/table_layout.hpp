@@ -1,5 +1,10 @@
 #pragma once
 
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
 #include "tubal/io/formats/cells.hpp"
 
 namespace tubal {
@@ -8,8 +13,11 @@ namespace tubal {
 struct TableLayout {
   char separator = ',';
   char decimal_mark = '.';
-  Index first_line = 0;  ///< of the data
-  Index total_line = 0;  ///< of a last row that sums up the others, if there is one
+  std::optional<Index> header_line;
+  Index first_line = 0;             ///< of the data
+  std::optional<Index> total_line;  ///< of a last row that sums up the others
+  /// The lines that start with # and are rows, not comments.
+  std::vector<Index> hash_rows;
   Index rows = 0;
   /// For each cell of a row, whether it belongs to the matrix.
   std::vector<bool> is_numeric;
@@ -18,14 +26,12 @@ struct TableLayout {
   std::vector<std::string> warnings;
 
   [[nodiscard]] Index columns() const;
+  /// They must not outlive the layout.
+  [[nodiscard]] Records records(std::string_view text) const;
   [[nodiscard]] bool is_data(const Records& record) const;
 };
 
-/// Both throw InputError, naming the line, where the text is wrong or could mean two things.
-char find_separator(std::string_view text);
+/// Throws InputError, naming the line, where the text is wrong or could mean two things.
 TableLayout find_layout(std::string_view text);
-
-/// With either decimal mark.
-bool is_number(std::string_view content);
 
 }  // namespace tubal
