@@ -58,6 +58,18 @@ def test_a_first_row_like_the_rest_is_data(read, labels):
     assert read(table("", labels, values), values) == ""
 
 
+@pytest.mark.parametrize("text", [
+    "2021-01-01,ERR\n2021-01-02,1\n2021-01-03,2\n", "about 9,3,2\n1,5,4.5\n2,6,3\n"])
+def test_a_spoilt_first_row_is_no_header(tmp_path, refuses, text):
+    (tmp_path / "a.csv").write_text(text)
+    refuses(tmp_path / "a.csv", "line 1")
+
+
+def test_rows_of_bare_separators_are_passed_over_or_named(read):
+    assert "line 1 was taken" in read("Report,,,\n,,,\n" + table(""))
+    assert "line 25" in read(table("") + ",,,\n", np.vstack([VALUES, np.full(4, np.nan)]))
+
+
 def test_a_doubtful_first_row_is_named(read):
     values = np.vstack([[901.5, 700.25, 820.5, 640.5], VALUES])
     assert "line 1 is read as data" in read(table("", None, values), values)

@@ -45,13 +45,14 @@ class ColumnChooser {
 
   void choose() {
     for (const ColumnTally& column : table_.columns) is_numeric_.push_back(column.is_numeric());
+    const Index with_labels = table_.layout.columns();
     drop_labels();
     const auto first =
         static_cast<std::size_t>(std::ranges::find(is_numeric_, true) - is_numeric_.begin());
     if (first == table_.width) throw InputError("it is text, but no column holds numbers");
     const std::size_t end =
         is_numeric_.rend() - std::find(is_numeric_.rbegin(), is_numeric_.rend(), true);
-    table_.layout.counts_empty_rows = !has_words_;
+    table_.layout.counts_empty_rows = !has_words_ && table_.layout.columns() == with_labels;
     for (std::size_t j = 0; j < table_.width; ++j) {
       const ColumnTally& column = table_.columns[j];
       if (is_numeric_[j]) {

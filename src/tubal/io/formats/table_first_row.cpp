@@ -29,6 +29,12 @@ std::optional<std::string> heading_word(std::string_view content) {
   return std::ranges::count(words, last) > 0 ? std::optional(last) : std::nullopt;
 }
 
+/// Unlike a spoilt number, such as "12x", "about 3" or "#DIV/0!".
+bool is_name(std::string_view content) {
+  return is_word(content) && content[0] != '#' && !is_decimal_digit(content[0]) &&
+         !is_decimal_digit(content.back());
+}
+
 /// With either mark, since the table's is not yet known.
 double rough_value(std::string_view content) {
   const std::optional<double> by_comma = number_in(content, ',');
@@ -52,7 +58,7 @@ struct NumberContrast {
       // An empty corner above numbered rows is no gap.
       if (j == 0 && content.empty()) continue;
       may_be_names =
-          may_be_names && !is_gap_word(content) && content.find_first_of("eE") == std::string::npos;
+          may_be_names && has_digit(content) && content.find_first_of("eE") == std::string::npos;
       is_whole = is_whole && content.find_first_of(".,") == std::string::npos;
       places.push_back(j);
       numbers.push_back(rough_value(content));
@@ -124,7 +130,7 @@ struct LabelContrast {
     std::optional<std::string> word = heading_word(corner);
     for (std::size_t j = 0; j < table.width; ++j)
       heads_numbers = heads_numbers ||
-                      (table.columns[j].is_numeric() && is_word(content_of(record.cells()[j])));
+                      (table.columns[j].is_numeric() && is_name(content_of(record.cells()[j])));
     has_label = is_text || corner.empty();
     is_odd = corner.empty() || (is_text && !has_digit(corner));
     for (Index seen = 0; seen < sampled_records && record.next(); ++seen) {
@@ -152,10 +158,10 @@ struct LabelContrast {
 HeaderOdds weigh_first_row(const TableSurvey& table, Records record) {
   const NumberContrast row(table, record);
   const LabelContrast label(table, std::move(record));
-  if (row.rows == 0) return HeaderOdds::unlikely;
   if (label.is_heading) return HeaderOdds::likely;
   const Index count = std::ssize(row.numbers);
-  if (count == 0 || !row.may_be_names || !row.is_distinct()) return HeaderOdds::unlikely;
+  if (count == 0 || row.rows == 0 || !row.may_be_names || !row.is_distinct())
+    return HeaderOdds::unlikely;
 
   const bool is_ordered = count >= 2 && is_monotonic(row.numbers);
   const bool is_alone_in_order =

@@ -7,6 +7,7 @@
 #include <string>
 
 #include "tubal/core/error.hpp"
+#include "tubal/io/formats/table_calendar.hpp"
 #include "tubal/io/formats/table_survey.hpp"
 
 namespace tubal {
@@ -57,12 +58,31 @@ class HeaderFinder {
     return false;
   }
 
+  [[nodiscard]] bool has_date(const Cells& cells) const {
+    for (std::size_t j = 0; j < width_; ++j) {
+      // One date alone may be a column's name.
+      if (table_.columns[j].is_dated() && table_.columns[j].dates > 1 &&
+          is_date(content_of(cells[j])))
+        return true;
+    }
+    return false;
+  }
+
+  /// Whether a row of bare separators above the data is a blank line, as it is under a title.
+  [[nodiscard]] bool is_spacing(const Cells& cells) const {
+    return header_line_ == 0 ? cells.size() != width_ : !has_names();
+  }
+
+  [[nodiscard]] bool has_names() const {
+    return header_.size() == width_ && !is_padded_title(header_);
+  }
+
   /// Of a row as wide as the rest, whose words do not already show it to be a header.
   bool is_header_in_disguise(const Records& record) {
     const Cells& cells = record.cells();
     if (is_empty_row(cells) || is_padded_title(cells)) return false;
     if (heads_dates(cells)) return true;
-    if (has_weighed_ || (header_.size() == width_ && !is_padded_title(header_))) return false;
+    if (has_weighed_ || has_names()) return false;
     has_weighed_ = true;
     const HeaderOdds odds = weigh_first_row(table_, record);
     if (odds == HeaderOdds::possible) {
@@ -83,12 +103,12 @@ class HeaderFinder {
       const Index numbers = count_numbers(cells);
       const Index words = count_misplaced_words(cells);
       const bool may_be_header = header_.size() != width_;
-      if (is_empty_row(cells) && may_be_header && !(header_line_ == 0 && cells.size() == width_))
-        continue;
+      if (is_empty_row(cells) && is_spacing(cells)) continue;
       if (cells.size() != width_ && !may_be_header && numbers > 0) break;
       const bool is_plain =
           cells.size() != width_ || (words > 0 && words >= numbers + (may_be_header ? 0 : 1));
-      if (is_plain || is_header_in_disguise(record)) {
+      if (!(cells.size() == width_ && has_date(cells)) &&
+          (is_plain || is_header_in_disguise(record))) {
         header_ = cells;
         header_line_ = record.line();
         is_guessed_ = !is_plain || numbers > 0;

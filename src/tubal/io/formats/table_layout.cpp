@@ -36,14 +36,23 @@ void count_rows(TableSurvey& table) {
   TableLayout& layout = table.layout;
   Index blank_lines = 0;
   Index first_blank = 0;
+  std::optional<Index> first_empty;
   for (Records record = table.records(); record.next();) {
     if (!layout.is_data(record)) continue;
     if (record.cells().size() != table.width) {
       refuse_line(record.line(), fmt::format("it has {} cells, but most rows have {}",
                                              record.cells().size(), table.width));
     }
+    if (!first_empty && table.width > 1 && is_empty_row(record.cells()))
+      first_empty = record.line();
     if (layout.rows++ > 0 && record.blank_lines() > 0 && blank_lines++ == 0)
       first_blank = record.line() - 1;
+  }
+  if (first_empty) {
+    layout.warnings.push_back(
+        fmt::format("rows of nothing but separators, as on line {}, are read as rows of gaps; "
+                    "remove them if they are blank lines",
+                    *first_empty));
   }
   if (table.width == 1 && blank_lines > 0 && blank_lines + 1 < layout.rows) {
     refuse_line(first_blank,
