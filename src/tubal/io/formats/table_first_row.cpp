@@ -20,9 +20,10 @@ constexpr Index rows_for_a_range = 4;
 
 /// The word by which a cell such as "Country Name" or "sample_id" heads labels, if it has one.
 std::optional<std::string> heading_word(std::string_view content) {
-  constexpr std::array words{"name",   "id",    "label",      "code",   "date", "time",    "year",
-                             "month",  "day",   "country",    "region", "city", "station", "site",
-                             "sample", "depth", "wavelength", "index",  "item", "subject"};
+  constexpr std::array words{"name",       "id",        "label",   "code",   "date",   "time",
+                             "datetime",   "timestamp", "year",    "month",  "day",    "country",
+                             "region",     "city",      "station", "site",   "sample", "depth",
+                             "wavelength", "index",     "item",    "subject"};
   if (has_digit(content)) return std::nullopt;
   const std::string lower = lower_case(content.substr(content.starts_with('#') ? 1 : 0));
   const std::string last = lower.substr(lower.find_last_of(" _./\\") + 1);

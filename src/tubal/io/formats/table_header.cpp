@@ -135,6 +135,7 @@ class HeaderFinder {
 
   /// What comes just before the data, if it is not as wide, must be a title.
   void check_header() {
+    if (header_.size() == width_ && width_ > 2 && is_padded_title(header_)) header_.clear();
     if (header_.empty() || header_.size() == width_) return;
     const auto words =
         static_cast<std::size_t>(std::ranges::count_if(header_, is_word, content_of));
