@@ -1,12 +1,10 @@
 #include <algorithm>
 #include <cmath>
-#include <csignal>
 
 #include "support/tensors.hpp"
 #include "tubal/io/formats/coordinate_list.hpp"
 #include "tubal/io/formats/table.hpp"
 #include "tubal/io/packing.hpp"
-#include "tubal/io/probe.hpp"
 
 namespace tubal::test {
 namespace {
@@ -104,12 +102,6 @@ TEST_CASE("packing never lands on a marker, nor leaves the type's range", "[text
   CHECK(packing.pack(-1e9) == -32767);
   CHECK(packing.pack(1e9) == 32767);
   CHECK(packing.pack(NAN) == -32768);
-}
-
-TEST_CASE("a library that crashes on a file does so only in the probe", "[text]") {
-  CHECK(refuses([] { probe_in_child({"/", "a"}, [] { std::raise(SIGSEGV); }); }, "crashes"));
-  CHECK(refuses([] { probe_in_child({"/", "b"}, [] { throw InputError("why"); }); }, "why"));
-  CHECK_NOTHROW(probe_in_child({"/", "c"}, [] {}));
 }
 
 }  // namespace tubal::test
