@@ -82,17 +82,22 @@ void take_tensors(const Config& config, const Axes& axes, const Problem& problem
   outcome.x = problem.origin.array_of(axes.extents(), axes.to_user(std::move(result.x)));
   for (const auto& [at, value] : problem.outside) outcome.x->values.local()[at] = value;
   if (!result.others.contains("outliers")) return;
-  // They keep none of the input's packing or valid range, which would not hold them.
-  outcome.outliers = Array{axes.extents(), axes.to_user(std::move(result.others.at("outliers")))};
+  outcome.outliers = Array{.extents = axes.extents(),
+                           .values = axes.to_user(std::move(result.others.at("outliers"))),
+                           .format = problem.origin.format,
+                           .source = problem.origin.source,
+                           .is_difference = true};
   for (const auto& [at, value] : problem.outside) outcome.outliers->values.local()[at] = 0;
 }
 
 void write_tensors(const Config& config, const RunOutcome& outcome, Warnings& warnings) {
   if (config.has("output.file")) write_output(config, "output.file", *outcome.x, warnings);
   if (!config.has("output.outliers") || !outcome.outliers) return;
-  if (!holds_only_pixels(outcome.x->values.grid().all(), config.text("output.outliers")))
+  if (!holds_only_pixels(outcome.x->values.grid().all(), config.text("output.outliers"),
+                         outcome.x->source))
     return write_output(config, "output.outliers", *outcome.outliers, warnings);
-  Array sizes{outcome.x->extents, outcome.outliers->values, outcome.x->type};
+  Array sizes = *outcome.outliers;
+  sizes.type = outcome.x->type;
   for (double& value : sizes.values.local()) value = std::isnan(value) ? 0 : std::abs(value);
   write_output(config, "output.outliers", sizes, warnings);
 }

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "tubal/core/threads.hpp"
 #include "tubal/io/disk.hpp"
 #include "tubal/io/image.hpp"
@@ -70,6 +73,22 @@ ResolvedFile resolve_target(const Communicator& communicator, const std::string&
   });
 }
 
+struct Destination {
+  Location location;
+  const Format& format;
+};
+
+/// Collective. Where and how an array from `source` is written.
+Destination destination_of(const Communicator& communicator, const std::string& target,
+                           const std::string& source) {
+  const ResolvedFile file = resolve_target(communicator, target);
+  if (file.format->name != "frames") return {file.location, file.format->get()};
+  bool as_tiffs = false;
+  communicator.on_first([&] { as_tiffs = needs_tiff_frames(source); });
+  return {file.location,
+          communicator.max(as_tiffs ? 1.0 : 0.0) > 0 ? tiff_frames_format() : frames_format()};
+}
+
 void require_entries(const Extents& extents) {
   if (count_entries(extents) > 0) return;
   throw InputError(fmt::format("the array is empty: its size is {}", to_string(extents)));
@@ -132,6 +151,15 @@ void require_memory_to_read(const Communicator& communicator, const Description&
                  "use more nodes or a smaller array");
 }
 
+void warn_of_long_integers(Array& array) {
+  if (!array.type.ends_with("int64")) return;
+  const Index count = array.values.grid().all().sum_count(std::ranges::count_if(
+      array.values.local(), [](double value) { return std::abs(value) > 0x1p53; }));
+  if (count == 0) return;
+  array.warnings.push_back(
+      fmt::format("{} integers are past 2^53, where doubles may round them", count));
+}
+
 Array read_opened(const Grid& grid, const OpenArray& opened) {
   const Description& description = opened.reader->description();
   const Box mine = grid.box(padded(description.extents));
@@ -140,6 +168,7 @@ Array read_opened(const Grid& grid, const OpenArray& opened) {
               description.type,    opened.format,
               opened.source,       description.warnings};
   opened.reader->read(Placement::column_major(mine), array.values.local().data());
+  warn_of_long_integers(array);
   return array;
 }
 
@@ -183,6 +212,18 @@ Extents read_extents(const Communicator& /*communicator*/, const LentArray& sour
   return naming(source.name, [&] { return LentReader(source).description().extents; });
 }
 
+LabelledExtents read_axis_labels(const Communicator& communicator, const std::string& source) {
+  return naming(source, [&] {
+    const OpenArray opened = open_array(communicator, source, Transparency::gap);
+    LabelledExtents found{opened.reader->description().extents, {}};
+    communicator.on_first([&] {
+      found.labels = opened.reader->labels();
+      found.labels.resize(found.extents.size());
+    });
+    return found;
+  });
+}
+
 MatrixRows read_matrix_rows(const Communicator& communicator, const std::string& source) {
   const auto timer = communicator.profile().time(Phase::read);
   return naming(source, [&] {
@@ -210,9 +251,10 @@ double writing_workspace(const Communicator& communicator, const std::string& ta
   });
 }
 
-bool holds_only_pixels(const Communicator& communicator, const std::string& target) {
+bool holds_only_pixels(const Communicator& communicator, const std::string& target,
+                       const std::string& source) {
   const auto* images =
-      dynamic_cast<const ImageFormat*>(resolve_target(communicator, target).format->built);
+      dynamic_cast<const ImageFormat*>(&destination_of(communicator, target, source).format);
   return images != nullptr && !images->abilities().floats;
 }
 
@@ -220,12 +262,17 @@ std::filesystem::path file_of(const std::string& source) { return locate_source(
 
 void check_writable(const Communicator& communicator, const std::string& target,
                     const Extents& extents) {
+  check_writable(communicator, target, extents, "");
+}
+
+void check_writable(const Communicator& communicator, const std::string& target,
+                    const Extents& extents, const std::string& source) {
   naming(target, [&] {
     require_entries(extents);
-    const ResolvedFile file = resolve_target(communicator, target);
-    require_memory(communicator, file.format->get().workspace(communicator, extents),
+    const Destination file = destination_of(communicator, target, source);
+    require_memory(communicator, file.format.workspace(communicator, extents),
                    "writing it from one process", "write .npy or .h5 instead");
-    file.format->get().check(communicator, file.location, extents);
+    file.format.check(communicator, file.location, extents);
   });
 }
 
@@ -235,16 +282,16 @@ void write_array(const std::string& target, const Array& array) {
   if (fold(array.extents) != array.values.shape()) {
     throw std::invalid_argument("write_array: the extents do not match the values");
   }
-  check_writable(communicator, target, array.extents);
+  check_writable(communicator, target, array.extents, array.source);
   naming(target, [&] {
-    const ResolvedFile file = resolve_target(communicator, target);
-    file.format->get().write(file.location, array);
+    const Destination file = destination_of(communicator, target, array.source);
+    file.format.write(file.location, array);
   });
 }
 
 std::string write_caveat(const std::string& target, const Array& array) {
   const std::string caveat = naming(target, [&] {
-    return resolve_target(array.values.grid().all(), target).format->get().caveat(array);
+    return destination_of(array.values.grid().all(), target, array.source).format.caveat(array);
   });
   return caveat.empty() ? "" : target + ": " + caveat;
 }

@@ -25,6 +25,9 @@ struct Array {
   std::vector<std::string> warnings = {};
   /// Rows x columns x frames, for an image to have as its alpha channel.
   std::optional<Tensor> opacity = {};
+  /// Whether the values are differences from the source's, as outliers are. They then take none of
+  /// its type, packing, markers or valid range, which would not hold them.
+  bool is_difference = false;
 };
 
 /// What becomes of an image's alpha channel or transparent colour.
@@ -57,6 +60,9 @@ std::filesystem::path file_of(const std::string& source);
 /// Collective. Throws unless write_array could store such an array there; changes no file.
 void check_writable(const Communicator& communicator, const std::string& target,
                     const Extents& extents);
+/// The same for an array with this source, on which the format of a folder's frames depends.
+void check_writable(const Communicator& communicator, const std::string& target,
+                    const Extents& extents, const std::string& source);
 
 /// Collective. The extension chooses the format. The file is written aside and then renamed, so a
 /// failure leaves an earlier one whole. Only images, and files that keep their source's packing,

@@ -10,7 +10,9 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstdlib>
 #include <random>
+#include <utility>
 
 #include "tubal/parallel/memory.hpp"
 
@@ -69,7 +71,14 @@ Descriptor::Descriptor(const fs::path& path, int flags)
   if (number_ < 0) throw_errno((flags & O_CREAT) != 0 ? "create the file" : "open the file");
 }
 
-Descriptor::~Descriptor() { close(number_); }
+Descriptor::~Descriptor() {
+  if (number_ >= 0) close(number_);
+}
+
+void Descriptor::finish() {
+  if (fsync(number_) != 0) throw_errno("write the file");
+  if (close(std::exchange(number_, -1)) != 0 && errno != EINTR) throw_errno("write the file");
+}
 
 void Descriptor::read_at(Index offset, void* data, Index bytes) const {
   for (Index done = 0; done < bytes;) {
@@ -117,6 +126,20 @@ bool refuses_locks(const std::filesystem::path& path) {
   return flock(file.number(), LOCK_SH | LOCK_NB) != 0 && errno != EWOULDBLOCK;
 }
 
+void flush_descriptors_of(const fs::path& path) {
+  struct stat file {};
+  if (stat(path.c_str(), &file) != 0) throw_errno("write the file");
+  std::error_code unlisted;
+  for (const auto& entry : fs::directory_iterator("/proc/self/fd", unlisted)) {
+    const auto number = static_cast<int>(std::strtol(entry.path().filename().c_str(), nullptr, 10));
+    struct stat held {};
+    if (fstat(number, &held) != 0 || held.st_dev != file.st_dev || held.st_ino != file.st_ino)
+      continue;
+    // Closing a duplicate reports what closing the library's own would.
+    if (fsync(number) != 0 || close(dup(number)) != 0) throw_errno("write the file");
+  }
+}
+
 AsideFile::AsideFile(const fs::path& target, Index bytes) {
   std::error_code error;
   // Resolving links replaces the file that a link names, not the link.
@@ -132,33 +155,39 @@ AsideFile::AsideFile(const fs::path& target, Index bytes) {
   require_room(target_.parent_path(), bytes);
   path_ = target_.parent_path() /
           fmt::format("{}{:08x}", aside_prefix(target_), std::random_device()());
-  const Descriptor created(path_, O_WRONLY | O_CREAT | O_EXCL);
+  const Descriptor& created = descriptor_.emplace(path_, O_RDWR | O_CREAT | O_EXCL);
   if (replaces) fchmod(created.number(), (earlier.st_mode & 0777U) | S_IRUSR | S_IWUSR);
 }
 
 AsideFile::~AsideFile() {
+  descriptor_.reset();
   if (!path_.empty()) unlink(path_.c_str());
 }
 
-void AsideFile::write(std::string_view bytes) const {
-  const Descriptor file(path_, O_WRONLY | O_TRUNC);
-  file.write_at(0, bytes.data(), std::ssize(bytes));
-  // Network file systems report a failed write only to the descriptor that made it.
-  if (fsync(file.number()) != 0) throw_errno("write the file");
+void AsideFile::write(std::string_view bytes) {
+  descriptor().write_at(0, bytes.data(), std::ssize(bytes));
+  finish();
 }
 
 void AsideFile::copy_from(const fs::path& other) const {
   constexpr Index piece = Index{1} << 23;
   const InputFile from(other);
-  const Descriptor to(path_, O_WRONLY | O_TRUNC);
+  Descriptor to(path_, O_WRONLY | O_TRUNC);
   for (Index at = 0; at < from.size(); at += piece) {
     const std::string bytes = from.read(at, piece);
     to.write_at(at, bytes.data(), std::ssize(bytes));
   }
+  to.finish();
+}
+
+void AsideFile::finish() {
+  if (descriptor_) descriptor_->finish();
+  descriptor_.reset();
 }
 
 void AsideFile::commit(const fs::path& backup) {
-  if (fsync(Descriptor(path_, O_WRONLY).number()) != 0) throw_errno("write the file");
+  finish();
+  Descriptor(path_, O_WRONLY).finish();  // libzip puts another file in its place
   if (!backup.empty() && rename(target_.c_str(), backup.c_str()) != 0 && errno != ENOENT) {
     throw_errno("keep the earlier file");
   }

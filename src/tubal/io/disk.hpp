@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -46,6 +47,9 @@ class Descriptor {
   /// Each moves all its bytes or throws InputError.
   void read_at(Index offset, void* data, Index bytes) const;
   void write_at(Index offset, const void* data, Index bytes) const;
+  /// Flushes to disk and closes, or throws InputError. Network file systems may report a failed
+  /// write only then, and only to the descriptor that made it.
+  void finish();
 
  private:
   int number_;
@@ -83,6 +87,10 @@ class MappedFile {
 /// Whether the file system of this file fails every flock.
 bool refuses_locks(const std::filesystem::path& path);
 
+/// Flushes each descriptor that this process has on the file, or throws InputError. It is for
+/// libraries that hide theirs, and take no notice of what closing it reports.
+void flush_descriptors_of(const std::filesystem::path& path);
+
 /// A hidden file beside `target` that replaces it on commit, and is otherwise removed.
 class AsideFile {
  public:
@@ -93,10 +101,14 @@ class AsideFile {
   AsideFile& operator=(const AsideFile&) = delete;
 
   [[nodiscard]] const std::filesystem::path& path() const { return path_; }
-  /// Sets the contents.
-  void write(std::string_view bytes) const;
-  /// To those of another file.
+  /// Open for reading and writing, until the file is finished.
+  [[nodiscard]] const Descriptor& descriptor() const { return descriptor_.value(); }
+  /// Sets the contents, and finishes.
+  void write(std::string_view bytes);
+  /// Starts as a copy of another file.
   void copy_from(const std::filesystem::path& other) const;
+  /// Flushes and closes, so that many files can wait for their commits.
+  void finish();
   /// Flushes to disk and renames. The earlier file moves to `backup`, if one is given.
   void commit(const std::filesystem::path& backup = {});
 
@@ -106,6 +118,8 @@ class AsideFile {
  private:
   std::filesystem::path target_;
   std::filesystem::path path_;
+  // Linux tells a failed write to every descriptor that was open before it, so also to this one.
+  std::optional<Descriptor> descriptor_;
 };
 
 }  // namespace tubal

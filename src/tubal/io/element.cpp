@@ -90,6 +90,28 @@ std::string Element::name() const {
 
 bool Element::is_supported() const { return widener_of(*this) != nullptr; }
 
+double Element::patterns() const { return std::ldexp(1.0, static_cast<int>(8 * bytes)); }
+
+std::pair<double, double> Element::range() const {
+  if (kind == Kind::real) {
+    const double largest =
+        bytes <= 4 ? std::numeric_limits<float>::max() : std::numeric_limits<double>::max();
+    return {-largest, largest};
+  }
+  const double low = kind == Kind::integer ? -patterns() / 2 : 0;
+  return {low, std::floor(std::nextafter(low + patterns(), 0.0))};
+}
+
+bool Element::can_hold(double number) const {
+  const auto [low, high] = range();
+  if (kind == Kind::real) {
+    return !std::isfinite(number) || bytes > 4 ||
+           (as_single(number) == number && std::abs(number) <= high);
+  }
+  // The largest 64-bit integers round up to a double beyond them.
+  return number == std::floor(number) && number >= low && number <= std::nextafter(high, 2 * high);
+}
+
 double as_single(double value) {
   constexpr double largest = std::numeric_limits<float>::max();
   constexpr double rounds_to_infinity = 0x1.ffffffp127;

@@ -5,6 +5,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "tubal/core/geometry.hpp"
 
@@ -23,6 +24,11 @@ struct Element {
   [[nodiscard]] std::string name() const;
   /// Whether to_doubles can convert it.
   [[nodiscard]] bool is_supported() const;
+  /// How many patterns its bits have.
+  [[nodiscard]] double patterns() const;
+  /// The least and the greatest finite number that it holds.
+  [[nodiscard]] std::pair<double, double> range() const;
+  [[nodiscard]] bool can_hold(double number) const;
   bool operator==(const Element&) const = default;
 };
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <utility>
 
 #include "tubal/io/disk.hpp"
 #include "tubal/io/element.hpp"
@@ -94,9 +95,16 @@ std::optional<Location> source_of(const Array& array, std::string_view format) {
   if (array.format != format || array.source.empty()) return std::nullopt;
   const std::filesystem::path path = file_of(array.source);
   std::error_code absent;
-  if (!std::filesystem::is_regular_file(path, absent)) return std::nullopt;
+  if (!std::filesystem::exists(path, absent)) return std::nullopt;
   return Location{path,
                   array.source.substr(std::min(path.string().size() + 1, array.source.size()))};
+}
+
+AxisLabel even_axis(std::vector<std::string> names, Index length, double first, double step) {
+  AxisLabel label{std::move(names), std::vector<double>(length)};
+  for (Index at = 0; at < length; ++at)
+    label.coordinates[at] = first + step * static_cast<double>(at);
+  return label;
 }
 
 Extents padded(Extents extents, std::size_t axes) {

@@ -9,6 +9,7 @@
 
 #include "tubal/core/box_copy.hpp"
 #include "tubal/io/array.hpp"
+#include "tubal/io/axis_labels.hpp"
 #include "tubal/io/shared_file.hpp"
 #include "tubal/io/slabs.hpp"
 
@@ -40,6 +41,8 @@ class Reader {
   [[nodiscard]] const Description& description() const { return description_; }
   /// Collective. Fills this process's box, whose axes are those of padded(extents).
   virtual void read(const Placement& mine, double* values) = 0;
+  /// Of the leading axes, as far as the file labels them. For the first process alone.
+  [[nodiscard]] virtual std::vector<AxisLabel> labels() const { return {}; }
 
  protected:
   Description description_;
@@ -104,8 +107,12 @@ const Format& jpeg_format();
 const Format& bmp_format();
 const Format& tiff_format();
 const Format& frames_format();
+const Format& tiff_frames_format();
 
-/// Where the array was read from, if that is a file of this format and is still there.
+/// Whether this is a folder of TIFFs whose place or values PNG could not hold. Not collective.
+bool needs_tiff_frames(const std::string& source);
+
+/// Where the array was read from, if that is of this format and is still there.
 std::optional<Location> source_of(const Array& array, std::string_view format);
 
 /// With axes of length 1 added until there are `axes`.

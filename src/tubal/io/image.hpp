@@ -1,12 +1,15 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
 #include "tubal/io/element.hpp"
 #include "tubal/io/format.hpp"
 #include "tubal/io/packing.hpp"
+#include "tubal/io/sidecars.hpp"
 
 namespace tubal {
 
@@ -17,6 +20,21 @@ struct StoredTag {
   Index count;
   std::string bytes;
 };
+
+/// What a GeoTIFF's page has beside its samples.
+struct MapDetails {
+  /// Its place on Earth, and GDAL's metadata.
+  std::vector<StoredTag> tags;
+  /// The marker and scale of each channel.
+  std::vector<Packing> bands;
+  /// Whether the first three channels are red, green and blue.
+  bool is_colour = false;
+  /// The colours that show its bytes: 256 reds, then greens, then blues. It may be empty.
+  std::vector<std::uint16_t> palette;
+};
+
+inline constexpr int gdal_metadata_tag = 42112;
+inline constexpr int no_data_tag = 42113;
 
 /// One picture as a codec sees it: rows from the top, with the channels of a pixel together.
 struct Frame {
@@ -30,13 +48,15 @@ struct Frame {
   bool inks = false;
   /// How to turn it for display, numbered as in EXIF and TIFF.
   int orientation = 1;
-  /// The stored number that marks a gap.
-  std::optional<double> no_data = {};
-  /// Where on Earth it lies, and that marker.
-  std::vector<StoredTag> map_tags = {};
+  /// Whether a mask marks its gaps.
+  bool has_mask = false;
+  std::optional<MapDetails> map = {};
+  std::optional<MapGrid> grid = {};
+  std::vector<Sidecar> sidecars = {};
+  /// Its file's name, if it is from a folder.
+  std::string name = {};
 
-  [[nodiscard]] Packing packing() const;
-
+  [[nodiscard]] Index colours() const { return channels - (alpha ? 1 : 0); }
   [[nodiscard]] Index row_bytes() const { return width * channels * element.bytes; }
   [[nodiscard]] Index bytes() const {
     return count_entries({height, width, channels, element.bytes});
@@ -59,16 +79,27 @@ class Decoder {
   }
   /// Fills `samples`, which has the frame's size. Frames are asked for in order, once each.
   virtual void decode(std::size_t index, Samples& samples) = 0;
+  /// Zero at a frame's gaps: a byte for each pixel or for each sample, or none at all.
+  virtual Samples decode_mask(std::size_t /*index*/) { return {}; }
+  [[nodiscard]] const std::vector<std::string>& warnings() const { return warnings_; }
+
+  /// Gives the first frame the file's sidecars, and warns of those that are passed over.
+  void take_sidecars(std::vector<Sidecar> sidecars);
 
  protected:
+  /// A band that is data in one frame of a map is so in all.
+  void agree_on_alpha();
+
   std::vector<Frame> frames_;
+  std::vector<std::string> warnings_;
 };
 
 /// Writes frames on one process, and leaves nothing behind unless committed.
 class Encoder {
  public:
   virtual ~Encoder() = default;
-  virtual void add(const Samples& samples) = 0;
+  /// All frames have one size and type. Only a map may have a mask, of a byte for each pixel.
+  virtual void add(const Frame& frame, const Samples& samples, const Samples& mask) = 0;
   virtual void commit() = 0;
 };
 
@@ -77,7 +108,7 @@ struct ImageAbilities {
   enum class Stacking {
     none,     ///< one grey or RGB picture
     pages,    ///< any frames; rows x columns x 3 is one RGB picture
-    pictures  ///< grey or RGB frames; a third and last axis always counts frames
+    pictures  ///< maps, or grey or RGB frames; a third and last axis always counts frames
   };
   Stacking stacking = Stacking::none;
   Index longest_side = 0;
@@ -118,6 +149,16 @@ class PictureFormat : public ImageFormat {
   [[nodiscard]] std::unique_ptr<Encoder> encoder(const std::filesystem::path& path,
                                                  const Frame& frame, Index count) const final;
 };
+
+/// Bytes that this process needs to write a frame of so many samples.
+double image_workspace(const Communicator& communicator, Index samples);
+
+/// A decoder that knows of the file's sidecars.
+std::unique_ptr<Decoder> open_image(const ImageFormat& format, const std::filesystem::path& path);
+
+/// An encoder that also writes the frame's sidecars.
+std::unique_ptr<Encoder> create_image(const ImageFormat& format, const std::filesystem::path& path,
+                                      const Frame& frame, Index count);
 
 /// Throws if `bytes` of a file cannot hold `decoded` bytes, at the codec's best compression. This
 /// stops a false header before any memory is taken.

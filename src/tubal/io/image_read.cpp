@@ -1,9 +1,12 @@
 #include <fmt/format.h>
 
+#include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "tubal/io/disk.hpp"
 #include "tubal/io/image.hpp"
+#include "tubal/io/text.hpp"
 #include "tubal/parallel/redistribution.hpp"
 
 namespace tubal {
@@ -17,18 +20,35 @@ Extents shown_extents(const Frame& frame, Transparency transparency) {
   return extents;
 }
 
+/// Turns a row's stored numbers into values, and its gaps into NaN. Alpha stays as it is.
+void unpack_map_row(const Frame& frame, const Samples& mask, Index y, std::span<double> row) {
+  const Index masks = std::ssize(mask) / (frame.height * frame.width);
+  std::vector<double> band(frame.width);
+  for (Index c = 0; c < frame.colours(); ++c) {
+    for (Index x = 0; x < frame.width; ++x) band[x] = row[x * frame.channels + c];
+    if (frame.map) frame.map->bands[c].unpack(band);
+    for (Index x = 0; x < frame.width; ++x) {
+      const bool is_masked = masks > 0 && mask[(y * frame.width + x) * masks + c % masks] == 0;
+      row[x * frame.channels + c] = is_masked ? std::nan("") : band[x];
+    }
+  }
+}
+
+bool has_scaled_band(const Frame& frame) {
+  return frame.map && std::ranges::any_of(frame.map->bands, &Packing::is_scaled);
+}
+
 /// Turns decoded samples into a row-major array of the shown extents.
-void develop_frame(const Frame& frame, const Samples& samples, const Extents& shown,
-                   double* values) {
+void develop_frame(const Frame& frame, const Samples& samples, const Samples& mask,
+                   const Extents& shown, double* values) {
   const int turn = frame.orientation;
   const bool mirror_rows = turn == 3 || turn == 4 || turn == 6 || turn == 7;
   const bool mirror_columns = turn == 2 || turn == 3 || turn == 7 || turn == 8;
   const Index kept = shown[2];
-  const Packing packing = frame.packing();
   std::vector<double> row(frame.width * frame.channels);
   for (Index y = 0; y < frame.height; ++y) {
     to_doubles(frame.element, &samples[y * frame.row_bytes()], row);
-    if (frame.no_data) packing.unpack(row);
+    if (frame.map || !mask.empty()) unpack_map_row(frame, mask, y, row);
     for (Index x = 0; x < frame.width; ++x) {
       Index i = mirror_rows ? frame.height - 1 - y : y;
       Index j = mirror_columns ? frame.width - 1 - x : x;
@@ -51,7 +71,7 @@ class ImageReader : public Reader {
               const std::filesystem::path& path, Transparency transparency)
       : communicator_(std::move(communicator)) {
     communicator_.on_first([&] {
-      decoder_ = format.decoder(path);
+      decoder_ = open_image(format, path);
       describe(transparency);
     });
     description_.broadcast(communicator_);
@@ -74,10 +94,17 @@ class ImageReader : public Reader {
         const Frame& frame = decoder_->frames()[index];
         samples.resize(frame.bytes());
         decoder_->decode(index, samples);
-        develop_frame(frame, samples, shown, picture.data());
+        develop_frame(frame, samples, decoder_->decode_mask(index), shown, picture.data());
       });
       deal.forward(picture.data(), values + index * mine.strides.back());
     }
+  }
+
+  [[nodiscard]] std::vector<AxisLabel> labels() const override {
+    const Frame& frame = decoder_->frames()[0];
+    if (!frame.grid || frame.orientation != 1) return {};
+    return {even_axis({"y", "lat"}, frame.height, frame.grid->first_y, frame.grid->step_y),
+            even_axis({"x", "lon"}, frame.width, frame.grid->first_x, frame.grid->step_x)};
   }
 
  private:
@@ -102,7 +129,9 @@ class ImageReader : public Reader {
     if (extents[2] == 1) extents.pop_back();
     if (decoder_->is_stack()) extents.push_back(std::ssize(frames));
     description_.extents = extents;
-    description_.type = frames[0].element.name();
+    description_.type =
+        std::ranges::any_of(frames, has_scaled_band) ? "float64" : frames[0].element.name();
+    description_.warnings = decoder_->warnings();
   }
 
   Communicator communicator_;
@@ -117,12 +146,37 @@ std::unique_ptr<Reader> ImageFormat::open(const Communicator& communicator, cons
   return std::make_unique<ImageReader>(communicator, *this, source.path, transparency);
 }
 
-Packing Frame::packing() const {
-  Packing packing{element};
-  if (no_data)
-    packing.markers = {
-        element.kind == Element::Kind::real && element.bytes == 4 ? as_single(*no_data) : *no_data};
-  return packing;
+void Decoder::take_sidecars(std::vector<Sidecar> sidecars) {
+  Frame& frame = frames_.at(0);
+  for (const Sidecar& sidecar : sidecars) {
+    const std::string name = printable(sidecar.path.filename().string());
+    if (sidecar.kind == Sidecar::Kind::unread ||
+        (sidecar.kind == Sidecar::Kind::mask && !frame.map))
+      warnings_.push_back(fmt::format("its sidecar {} is passed over", name));
+    const bool is_metadata = sidecar.kind == Sidecar::Kind::metadata;
+    if (is_metadata && !frame.map && without_packing(sidecar.bytes) != sidecar.bytes)
+      warnings_.push_back(
+          fmt::format("the no-data value, scale or colours in {} are passed over", name));
+    // GDAL prefers its XML to the tags, and those to a world file.
+    if (const auto grid = grid_in(sidecar); grid && (is_metadata || !frame.grid)) frame.grid = grid;
+  }
+  frame.sidecars = std::move(sidecars);
+}
+
+void Decoder::agree_on_alpha() {
+  const auto opaque =
+      std::ranges::find_if(frames_, [](const Frame& frame) { return frame.map && !frame.alpha; });
+  if (opaque == frames_.end()) return;
+  for (Frame& frame : frames_)
+    frame.alpha = frame.alpha && !(frame.map && frame.channels == opaque->channels);
+}
+
+std::unique_ptr<Decoder> open_image(const ImageFormat& format, const std::filesystem::path& path) {
+  std::unique_ptr<Decoder> decoder = format.decoder(path);
+  // A TIFF's decoder has read its own, and a folder has none.
+  if (dynamic_cast<const PictureFormat*>(&format) != nullptr)
+    decoder->take_sidecars(find_sidecars(path));
+  return decoder;
 }
 
 void require_plausible(const Frame& frame, double decoded, Index bytes, double best_ratio) {

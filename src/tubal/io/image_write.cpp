@@ -3,11 +3,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <optional>
 #include <utility>
 
 #include "tubal/io/disk.hpp"
 #include "tubal/io/image.hpp"
+#include "tubal/io/map_output.hpp"
 #include "tubal/parallel/redistribution.hpp"
 
 namespace tubal {
@@ -29,7 +30,7 @@ Extents as_image_stack(const Extents& extents, const ImageAbilities& abilities) 
         to_string(extents)));
   }
   if (stack.size() > 4 || stack[2] > 0xffff ||
-      (abilities.stacking == Stacking::pictures && !grey_or_rgb)) {
+      (abilities.stacking == Stacking::pictures && !grey_or_rgb && !abilities.maps)) {
     throw InputError(
         fmt::format("a {} array is not a stack of grey or RGB frames; write .npy, .mat or .h5",
                     to_string(extents)));
@@ -52,55 +53,51 @@ Index count_nans(const Array& array) {
   return count_values(array, [](double value) { return std::isnan(value); });
 }
 
-/// The first frame of the array's source, if that is a map of the same extents.
-std::optional<Frame> map_frame(const ImageFormat& format, const Array& array) {
-  const std::optional<Location> source = source_of(array, "TIFF");
-  if (!source || !format.abilities().maps) return std::nullopt;
-  const std::unique_ptr<Decoder> decoder = format.decoder(source->path);
-  Frame frame = decoder->frames().at(0);
-  frame.channels -= std::exchange(frame.alpha, false) ? 1 : 0;
-  const Shape shape{frame.height, frame.width, frame.channels * std::ssize(decoder->frames())};
-  if (frame.map_tags.empty() || frame.inks || frame.orientation != 1 ||
-      shape != array.values.shape())
-    return std::nullopt;
-  if (frame.element.kind == Element::Kind::real)
-    frame.element.bytes = std::max<Index>(frame.element.bytes, 4);
-  return frame;
+/// The image that the array came from, if it is still there and has the same rows and columns.
+std::unique_ptr<Decoder> open_source_image(const Array& array) {
+  const auto known = std::ranges::find(known_formats(), array.format, &KnownFormat::name);
+  const auto* format =
+      known == known_formats().end() ? nullptr : dynamic_cast<const ImageFormat*>(known->built);
+  const std::optional<Location> source = source_of(array, array.format);
+  if (format == nullptr || !source) return nullptr;
+  std::unique_ptr<Decoder> decoder =
+      naming(source->path, [&] { return open_image(*format, source->path); });
+  const Frame& frame = decoder->frames().at(0);
+  const Shape shape = array.values.shape();
+  const bool is_same =
+      frame.orientation == 1 && frame.height == shape.n1 && frame.width == shape.n2;
+  return is_same ? std::move(decoder) : nullptr;
 }
 
 struct ImagePlan {
-  Extents stack;
-  Frame frame;  // with its map tags on the first process only
-  bool is_map = false;
-};
+  /// For the first process. A picture takes its name and sidecars from the source.
+  [[nodiscard]] Frame frame_at(Index index) const {
+    if (map) return map->frame(index);
+    Frame placed = frame;
+    if (source == nullptr) return placed;
+    const std::vector<Frame>& frames = source->frames();
+    const bool corresponds = std::ssize(frames) == stack[3];
+    placed.sidecars = carried_sidecars(frames[corresponds ? index : 0].sidecars, false);
+    if (corresponds) placed.name = frames[index].name;
+    return placed;
+  }
 
-/// Collective. A map keeps its bands, and its type unless that has no way to mark its gaps.
-std::optional<ImagePlan> plan_map(const ImageFormat& format, const Array& array) {
-  const Communicator& communicator = array.values.grid().all();
-  std::optional<Frame> source;
-  communicator.on_first([&] { source = map_frame(format, array); });
-  const Index bands = communicator.sum_count(source ? source->channels : 0);
-  if (bands == 0) return std::nullopt;
-  const Shape shape = array.values.shape();
-  ImagePlan plan{{shape.n1, shape.n2, bands, shape.n3 / bands},
-                 source.value_or(Frame{shape.n1, shape.n2, bands}),
-                 true};
-  Packing packing = plan.frame.packing();
-  packing.broadcast(communicator);
-  plan.frame.element = packing.element;
-  if (!packing.markers.empty()) plan.frame.no_data = packing.markers[0];
-  const bool can_mark = plan.frame.no_data && packing.pack(std::nan("")) == plan.frame.no_data;
-  if (!can_mark && packing.element.kind != Element::Kind::real && count_nans(array) > 0)
-    plan.frame.element = {Element::Kind::real, float_bytes_for(array)};
-  return plan;
-}
+  std::unique_ptr<Decoder> source;  // on the first process
+  std::optional<MapOutput> map;
+  Extents stack;
+  Frame frame;  // unless it is a map
+};
 
 /// Collective. How the frames are to be stored.
 ImagePlan plan_image(const ImageFormat& format, const Array& array) {
-  if (const std::optional<ImagePlan> map = plan_map(format, array)) return *map;
   const ImageAbilities abilities = format.abilities();
-  const Extents stack = as_image_stack(array.extents, abilities);
-  Frame frame{stack[0], stack[1], stack[2]};
+  ImagePlan plan;
+  array.values.grid().all().on_first([&] { plan.source = open_source_image(array); });
+  if (abilities.maps) plan.map = MapOutput::plan(array, plan.source.get());
+  const Extents& stack = plan.stack =
+      plan.map ? plan.map->stack() : as_image_stack(array.extents, abilities);
+  if (plan.map) return plan;
+  Frame& frame = plan.frame = {stack[0], stack[1], stack[2]};
   const bool has_gaps = count_nans(array) > 0;
   const bool pixels = array.type == "uint8" || array.type == "uint16" || array.type == "bool";
   if (abilities.floats && (has_gaps || !pixels)) {
@@ -112,19 +109,17 @@ ImagePlan plan_image(const ImageFormat& format, const Array& array) {
       array.opacity && array.opacity->shape() == Shape{stack[0], stack[1], stack[3]};
   frame.alpha = (has_gaps && abilities.transparency) || (has_opacity && abilities.opacity);
   frame.channels += frame.alpha ? 1 : 0;
-  return {stack, frame};
+  return plan;
 }
 
 /// `opacity` may be empty, for a picture that is opaque but for its gaps.
 void quantise_frame(const Frame& frame, std::span<const double> picture,
                     std::span<const double> opacity, Samples& samples) {
   samples.resize(frame.bytes());
-  const Packing packing = frame.packing();
-  const bool is_exact = frame.element.kind == Element::Kind::real && !frame.no_data;
-  const double top = frame.element.kind == Element::Kind::real
-                         ? 1
-                         : packing.pack(std::numeric_limits<double>::infinity());
-  const Index colours = frame.channels - (frame.alpha ? 1 : 0);
+  const Packing packing{frame.element};
+  const bool is_exact = frame.element.kind == Element::Kind::real;
+  const double top = is_exact ? 1 : frame.element.range().second;
+  const Index colours = frame.colours();
   std::vector<double> row(frame.width * frame.channels);
   for (Index y = 0, pixel = 0; y < frame.height; ++y) {
     for (auto next = row.begin(); next != row.end(); ++pixel) {
@@ -168,24 +163,42 @@ class FrameCollector {
 
 class PictureEncoder : public Encoder {
  public:
-  PictureEncoder(const PictureFormat& format, std::filesystem::path path, const Frame& frame)
-      : format_(format), path_(std::move(path)), frame_(frame) {
+  PictureEncoder(const PictureFormat& format, std::filesystem::path path)
+      : format_(format), path_(std::move(path)) {
     const AsideFile trial(path_, 1);
   }
 
-  void add(const Samples& samples) override { bytes_ = format_.encode(frame_, samples); }
-
-  void commit() override {
-    AsideFile file(path_, std::ssize(bytes_));
-    file.write(bytes_);
-    file.commit();
+  void add(const Frame& frame, const Samples& samples, const Samples& /*mask*/) override {
+    const std::string bytes = format_.encode(frame, samples);
+    file_.emplace(path_, std::ssize(bytes)).write(bytes);
   }
+
+  void commit() override { file_.value().commit(); }
 
  private:
   const PictureFormat& format_;
   std::filesystem::path path_;
-  Frame frame_;
-  std::string bytes_;
+  std::optional<AsideFile> file_;
+};
+
+class EncoderWithSidecars : public Encoder {
+ public:
+  EncoderWithSidecars(std::unique_ptr<Encoder> image, const std::filesystem::path& path,
+                      const std::vector<Sidecar>& sidecars)
+      : image_(std::move(image)), sidecars_(path, sidecars) {}
+
+  void add(const Frame& frame, const Samples& samples, const Samples& mask) override {
+    image_->add(frame, samples, mask);
+  }
+
+  void commit() override {
+    image_->commit();
+    sidecars_.commit();
+  }
+
+ private:
+  std::unique_ptr<Encoder> image_;
+  SidecarFiles sidecars_;
 };
 
 }  // namespace
@@ -200,7 +213,11 @@ void ImageFormat::check(const Communicator& communicator, const Location& target
 
 double ImageFormat::workspace(const Communicator& communicator, const Extents& extents) const {
   const Extents stack = as_image_stack(extents, abilities());
-  return communicator.is_first() ? 24 * static_cast<double>(stack[0] * stack[1] * stack[2]) : 0;
+  return image_workspace(communicator, stack[0] * stack[1] * stack[2]);
+}
+
+double image_workspace(const Communicator& communicator, Index samples) {
+  return communicator.is_first() ? 24 * static_cast<double>(samples) : 0;
 }
 
 void ImageFormat::write(const Location& target, const Array& array) const {
@@ -208,29 +225,38 @@ void ImageFormat::write(const Location& target, const Array& array) const {
   const ImagePlan plan = plan_image(*this, array);
   const Extents& stack = plan.stack;
   std::unique_ptr<Encoder> output;
-  communicator.on_first([&] { output = encoder(target.path, plan.frame, stack[3]); });
+  communicator.on_first(
+      [&] { output = create_image(*this, target.path, plan.frame_at(0), stack[3]); });
 
   FrameCollector colours(array.values, stack[2]);
   std::optional<FrameCollector> opacity;
   if (plan.frame.alpha && array.opacity && array.opacity->shape().n3 == stack[3])
     opacity.emplace(*array.opacity, 1);
   Samples samples;
+  Samples mask;
   for (Index index = 0; index < stack[3]; ++index) {
     const std::span<const double> picture = colours.collect(index);
     const std::span<const double> alpha =
         opacity ? opacity->collect(index) : std::span<const double>();
     communicator.on_first([&] {
-      quantise_frame(plan.frame, picture, alpha, samples);
-      output->add(samples);
+      plan.map ? plan.map->pack(index, picture, samples, mask)
+               : quantise_frame(plan.frame, picture, alpha, samples);
+      output->add(plan.frame_at(index), samples, mask);
     });
   }
   communicator.on_first([&] { output->commit(); });
 }
 
 std::string ImageFormat::caveat(const Array& array) const {
-  const auto [stack, frame, is_map] = plan_image(*this, array);
-  if (is_map) return frame.packing().caveat(array);
-  if (frame.element.kind == Element::Kind::real) return "";
+  const ImagePlan plan = plan_image(*this, array);
+  if (plan.map) return plan.map->caveat(array);
+  const bool has_tags = plan.source != nullptr && plan.source->frames()[0].map &&
+                        !plan.source->frames()[0].map->tags.empty();
+  const std::string loss = array.values.grid().all().max(has_tags ? 1.0 : 0.0) > 0
+                               ? "the input's GeoTIFF tags are not kept"
+                               : "";
+  const Frame& frame = plan.frame;
+  if (frame.element.kind == Element::Kind::real) return loss;
   const double top = frame.element.bytes == 1 ? 255 : 65535;
   const Index total = array.values.shape().size();
   const Index clamped = count_values(array, [&](double x) { return x <= -0.5 || x >= top + 0.5; });
@@ -251,13 +277,21 @@ std::string ImageFormat::caveat(const Array& array) const {
   }
   if (array.opacity && !frame.alpha) notes.emplace_back("this format has no alpha channel");
   if (abilities().lossy) notes.emplace_back("its compression changes values slightly");
-  if (notes.empty()) return "";
+  if (notes.empty()) return loss;
+  if (!loss.empty()) notes.push_back(loss);
   return fmt::format("{}; .npy, .mat and .h5 keep every value", fmt::join(notes, "; "));
 }
 
 std::unique_ptr<Encoder> PictureFormat::encoder(const std::filesystem::path& path,
-                                                const Frame& frame, Index /*count*/) const {
-  return std::make_unique<PictureEncoder>(*this, path, frame);
+                                                const Frame& /*frame*/, Index /*count*/) const {
+  return std::make_unique<PictureEncoder>(*this, path);
+}
+
+std::unique_ptr<Encoder> create_image(const ImageFormat& format, const std::filesystem::path& path,
+                                      const Frame& frame, Index count) {
+  std::unique_ptr<Encoder> encoder = format.encoder(path, frame, count);
+  if (format.abilities().stacking == ImageAbilities::Stacking::pictures) return encoder;
+  return std::make_unique<EncoderWithSidecars>(std::move(encoder), path, frame.sidecars);
 }
 
 }  // namespace tubal

@@ -7,48 +7,22 @@
 #include <array>
 #include <cmath>
 
-#include "tubal/core/error.hpp"
-#include "tubal/io/text.hpp"
-
 namespace tubal {
-namespace {
-
-double count_of_patterns(const Element& element) {
-  return std::ldexp(1.0, static_cast<int>(8 * element.bytes));
-}
-
-std::pair<double, double> range_of(const Element& element) {
-  if (element.kind == Element::Kind::real) {
-    const double largest =
-        element.bytes <= 4 ? std::numeric_limits<float>::max() : std::numeric_limits<double>::max();
-    return {-largest, largest};
-  }
-  const double count = count_of_patterns(element);
-  const double low = element.kind == Element::Kind::integer ? -count / 2 : 0;
-  return {low, std::floor(std::nextafter(low + count, 0.0))};
-}
-
-bool can_hold(const Element& element, double number) {
-  if (element.kind == Element::Kind::real) {
-    return !std::isfinite(number) || element.bytes > 4 ||
-           (as_single(number) == number && std::abs(number) <= range_of(element).second);
-  }
-  // The largest 64-bit integers round up to a double beyond them.
-  const auto [low, high] = range_of(element);
-  return number == std::floor(number) && number >= low && number <= std::nextafter(high, 2 * high);
-}
-
-}  // namespace
 
 bool Packing::is_gap(double stored) const {
   return stored < lowest || stored > highest || std::ranges::count(markers, stored) > 0;
+}
+
+bool Packing::can_mark() const {
+  const double stored = pack(std::nan(""));
+  return element.can_hold(stored) && (std::isnan(stored) || is_gap(stored));
 }
 
 void Packing::unpack(std::span<double> numbers) const {
   const bool is_natural = element.kind == Element::Kind::natural;
   if (markers.empty() && !is_scaled() && !is_natural && std::isinf(lowest) && std::isinf(highest))
     return;
-  const double wrap = count_of_patterns(element);
+  const double wrap = element.patterns();
   for (double& number : numbers) {
     if (is_natural && number < 0) number += wrap;  // it was stored as signed
     if (is_gap(number)) {
@@ -61,7 +35,7 @@ void Packing::unpack(std::span<double> numbers) const {
 }
 
 std::pair<double, double> Packing::limits() const {
-  const auto [low, high] = range_of(element);
+  const auto [low, high] = element.range();
   return {std::clamp(lowest, low, high), std::clamp(std::max(lowest, highest), low, high)};
 }
 
@@ -70,13 +44,29 @@ void Packing::pack(std::span<double> values) const {
   for (double& value : values) value = pack_within(valid, value);
 }
 
+bool Packing::repack(std::span<const double> values, void* stored) const {
+  std::vector<double> before(values.size());
+  to_doubles(element, stored, before);
+  unpack(before);
+  const std::pair valid = limits();
+  bool has_changed = false;
+  for (Index at = 0; at < std::ssize(values); ++at) {
+    if (values[at] == before[at] || (std::isnan(values[at]) && std::isnan(before[at]))) continue;
+    const double packed = pack_within(valid, values[at]);
+    from_doubles(element, {&packed, 1}, static_cast<char*>(stored) + at * element.bytes);
+    has_changed = true;
+  }
+  return has_changed;
+}
+
 double Packing::pack_within(std::pair<double, double> valid, double value) const {
   const bool is_real = element.kind == Element::Kind::real;
   if (std::isnan(value)) {
-    const auto [low, high] = range_of(element);
+    const auto [low, high] = element.range();
     if (!markers.empty()) return is_real ? markers[0] : std::clamp(markers[0], low, high);
     return is_real ? value : highest < high ? high : low;
   }
+  if (is_real && std::isinf(value) && !is_gap(value * scale)) return value * scale;
   const auto [low, high] = valid;
   const double exact = std::clamp((value - offset) / scale, low, high);
   const double nearest = !is_real             ? std::round(exact)
@@ -101,27 +91,40 @@ std::string Packing::type() const {
   return !is_scaled() ? element.name() : is_single ? "float32" : "float64";
 }
 
-std::string Packing::caveat(const Array& array) const {
-  const auto [low, high] = limits();
-  const bool is_whole = element.kind != Element::Kind::real;
+std::string packing_caveat(const Array& array, std::span<const Packing> packings, bool has_mask) {
   std::array<double, 3> counts{};
-  auto& [clamped, rounded, unmarked] = counts;
-  for (const double value : array.values.local()) {
-    const double stored = (value - offset) / scale;
-    clamped += stored < low - (is_whole ? 0.5 : 0) || stored > high + (is_whole ? 0.5 : 0) ? 1 : 0;
-    rounded += is_whole && !is_scaled() && std::abs(stored - std::round(stored)) > 0 ? 1 : 0;
-    unmarked += std::isnan(value) && is_whole && !is_gap(pack(value)) ? 1 : 0;
-  }
+  double& clamped = counts[0];
+  double& rounded = counts[1];
+  double& unmarked = counts[2];
+  array.values.for_each_column([&](Index /*j*/, Index k, std::span<const double> column) {
+    const Packing& packing = packings[k % packings.size()];
+    const auto [low, high] = packing.limits();
+    const bool is_whole = packing.element.kind != Element::Kind::real;
+    const double slack = is_whole ? 0.5 : 0;
+    const bool can_mark = has_mask || packing.can_mark();
+    for (const double value : column) {
+      const double stored = (value - packing.offset) / packing.scale;
+      const bool is_held = !is_whole && std::isinf(stored) && !packing.is_gap(stored);
+      clamped += !is_held && (stored < low - slack || stored > high + slack) ? 1 : 0;
+      rounded +=
+          is_whole && !packing.is_scaled() && std::abs(stored - std::round(stored)) > 0 ? 1 : 0;
+      unmarked += std::isnan(value) && !can_mark ? 1 : 0;
+    }
+  });
   array.values.grid().all().sum(counts);
+  const Packing& first = packings.front();
+  const auto value_of = [&](double stored) { return stored * first.scale + first.offset; };
   std::vector<std::string> notes;
   if (clamped > 0) {
     notes.push_back(fmt::format("{} values are clamped to the input's range, {:.7g} to {:.7g}",
-                                clamped, low * scale + offset, high * scale + offset));
+                                clamped, value_of(first.limits().first),
+                                value_of(first.limits().second)));
   }
-  if (rounded > 0) notes.push_back(fmt::format("{} values are rounded to {}", rounded, type()));
+  if (rounded > 0)
+    notes.push_back(fmt::format("{} values are rounded to {}", rounded, first.element.name()));
   if (unmarked > 0) {
     notes.push_back(fmt::format("{} missing values become {}, as the input has no marker", unmarked,
-                                pack(std::nan("")) * scale + offset));
+                                value_of(first.pack(std::nan("")))));
   }
   if (notes.empty()) return "";
   return fmt::format("{}; .npy, .mat and .h5 keep every value", fmt::join(notes, "; "));
@@ -147,45 +150,6 @@ void Packing::broadcast(const Communicator& communicator) {
            .scale = numbers[4],
            .offset = numbers[5],
            .is_single = numbers[6] != 0};
-}
-
-Packing packing_by_attributes(Element element, FunctionRef<Attribute(const char*)> attribute,
-                              std::optional<double> default_fill) {
-  Packing packing{element};
-  const bool is_unsigned =
-      element.kind == Element::Kind::integer && lower_case(attribute("_Unsigned").text) == "true";
-  if (is_unsigned) packing.element.kind = Element::Kind::natural;
-  const auto stored_numbers = [&](const char* name) {
-    std::vector<double> numbers = attribute(name).numbers;
-    if (!std::ranges::all_of(numbers, [&](double x) { return can_hold(element, x); }))
-      numbers.clear();
-    for (double& number : numbers)
-      number += is_unsigned && number < 0 ? count_of_patterns(element) : 0;
-    return numbers;
-  };
-  const std::vector<double> fill = stored_numbers("_FillValue");
-  packing.markers = stored_numbers("missing_value");
-  packing.markers.insert(packing.markers.begin(), fill.begin(), fill.end());
-  if (fill.empty() && default_fill && !is_unsigned) packing.markers.push_back(*default_fill);
-
-  const std::vector<double> range = stored_numbers("valid_range");
-  const auto first_of = [](const std::vector<double>& numbers, double otherwise) {
-    return numbers.empty() || std::isnan(numbers[0]) ? otherwise : numbers[0];
-  };
-  const bool has_range = range.size() == 2;
-  packing.lowest = first_of(has_range ? range : stored_numbers("valid_min"), packing.lowest);
-  packing.highest =
-      first_of(has_range ? std::vector{range[1]} : stored_numbers("valid_max"), packing.highest);
-
-  const Attribute scale = attribute("scale_factor");
-  const Attribute offset = attribute("add_offset");
-  packing.scale = first_of(scale.numbers, 1);
-  packing.offset = first_of(offset.numbers, 0);
-  if (packing.scale == 0) throw InputError("its scale_factor is 0, which leaves no values");
-  const bool by_single = scale.numbers.empty() ? offset.is_single : scale.is_single;
-  packing.is_single =
-      element.kind == Element::Kind::real ? element.bytes <= 4 : by_single && element.bytes <= 2;
-  return packing;
 }
 
 }  // namespace tubal

@@ -1,7 +1,9 @@
 #pragma once
 
 #include <limits>
-#include <optional>
+#include <span>
+#include <string>
+#include <utility>
 #include <vector>
 
 #include "tubal/io/array.hpp"
@@ -16,10 +18,17 @@ struct Packing {
   /// The nearest number that can be stored and marks no gap; for NaN, one that does.
   [[nodiscard]] double pack(double value) const { return pack_within(limits(), value); }
   void pack(std::span<double> values) const;
+  /// Packs the values over stored elements. One that already reads as its value keeps its bytes,
+  /// which a way through doubles might change. Returns whether any changed.
+  bool repack(std::span<const double> values, void* stored) const;
   /// NumPy's name for the type of the values.
   [[nodiscard]] std::string type() const;
-  /// Collective. What packing would do to an array that a user should know; empty if nothing.
-  [[nodiscard]] std::string caveat(const Array& array) const;
+  [[nodiscard]] bool is_scaled() const { return scale != 1 || offset != 0; }
+  [[nodiscard]] bool is_gap(double stored) const;
+  /// Whether a gap can be stored.
+  [[nodiscard]] bool can_mark() const;
+  /// The valid numbers that the element can hold.
+  [[nodiscard]] std::pair<double, double> limits() const;
 
   /// Collective. Gives every process the first one's.
   void broadcast(const Communicator& communicator);
@@ -33,23 +42,13 @@ struct Packing {
   bool is_single = false;  ///< whether scaling rounds as floats do
 
  private:
-  [[nodiscard]] bool is_scaled() const { return scale != 1 || offset != 0; }
-  [[nodiscard]] bool is_gap(double stored) const;
-  /// The valid numbers that the element can hold.
-  [[nodiscard]] std::pair<double, double> limits() const;
   [[nodiscard]] double pack_within(std::pair<double, double> valid, double value) const;
 };
 
-/// Of a variable: numbers, or a text.
-struct Attribute {
-  std::vector<double> numbers;
-  bool is_single = false;
-  std::string text;
-};
-
-/// What the attributes of the CF conventions say, as netCDF4-python reads them: one that the
-/// element cannot hold exactly is passed over. `default_fill` serves where there is no _FillValue.
-Packing packing_by_attributes(Element element, FunctionRef<Attribute(const char* name)> attribute,
-                              std::optional<double> default_fill = {});
+/// Collective. What packing would do to an array that a user should know; empty if nothing. There
+/// is a packing for each slice, or one for all. A mask or an alpha channel may mark the gaps
+/// instead.
+std::string packing_caveat(const Array& array, std::span<const Packing> packings,
+                           bool has_mask = false);
 
 }  // namespace tubal

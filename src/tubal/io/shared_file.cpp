@@ -43,10 +43,6 @@ void SharedFile::write_at(Index offset, const void* data, Index bytes) const {
   if (needs_locks_) lock_range(descriptor_, F_UNLCK, offset, bytes);
 }
 
-void SharedFile::flush() const {
-  if (fsync(descriptor_.number()) != 0) throw_errno("write the file");
-}
-
 SharedAsideFile::SharedAsideFile(Communicator communicator, const std::filesystem::path& target,
                                  Index bytes)
     : communicator_(std::move(communicator)) {
@@ -70,10 +66,7 @@ void SharedAsideFile::write(FunctionRef<void(const SharedFile&)> work) const {
   std::optional<SharedFile> file;
   communicator_.agree([&] { file.emplace(path_, SharedFile::Mode::write); });
   work(*file);
-  communicator_.agree([&] {
-    file->flush();
-    file.reset();
-  });
+  communicator_.agree([&] { file->finish(); });
 }
 
 void SharedAsideFile::commit(const std::filesystem::path& backup) {

@@ -21,7 +21,8 @@ class SharedFile {
   /// Each moves all its bytes or throws InputError.
   void read_at(Index offset, void* data, Index bytes) const;
   void write_at(Index offset, const void* data, Index bytes) const;
-  void flush() const;
+  /// See Descriptor.
+  void finish() { descriptor_.finish(); }
 
  private:
   Descriptor descriptor_;

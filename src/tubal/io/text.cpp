@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <charconv>
 #include <optional>
 #include <vector>
 
@@ -137,6 +138,18 @@ std::string printable(std::string_view text) {
     if (byte < ' ' || byte == 0x7f || (ascii_only && byte >= 0x80)) character = '?';
   }
   return text.size() > longest ? shown + "..." : shown;
+}
+
+std::vector<double> numbers_in_list(std::string_view text) {
+  constexpr std::string_view between = ", \t\r\n";
+  std::vector<double> numbers;
+  for (std::size_t at = 0; (at = text.find_first_not_of(between, at)) != std::string_view::npos;) {
+    const char* first = &text[at] + (text[at] == '+' ? 1 : 0);
+    at = std::min(text.find_first_of(between, at), text.size());
+    const auto [end, error] = std::from_chars(first, text.data() + at, numbers.emplace_back());
+    if (error != std::errc() || end != text.data() + at) return {};
+  }
+  return numbers;
 }
 
 bool naturally_less(std::string_view a, std::string_view b) {

@@ -2,6 +2,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace tubal {
 
@@ -19,6 +20,9 @@ std::string lower_case(std::string_view text);
 
 /// Text from a file, shortened and without control characters, fit for a one-line message.
 std::string printable(std::string_view text);
+
+/// Numbers parted by commas or white space; none if anything else is there.
+std::vector<double> numbers_in_list(std::string_view text);
 
 /// Orders runs of digits by value and letters without regard to case: frame2 precedes Frame10.
 bool naturally_less(std::string_view a, std::string_view b);

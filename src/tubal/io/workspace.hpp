@@ -13,7 +13,8 @@ double reading_workspace(const Communicator& communicator, const std::string& so
 double writing_workspace(const Communicator& communicator, const std::string& target,
                          const Extents& extents);
 
-/// Whether the target is a picture that has no room for a negative value.
-bool holds_only_pixels(const Communicator& communicator, const std::string& target);
+/// Whether an array from `source` becomes a picture there that has no room for a negative value.
+bool holds_only_pixels(const Communicator& communicator, const std::string& target,
+                       const std::string& source);
 
 }  // namespace tubal

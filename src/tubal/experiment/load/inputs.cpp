@@ -1,14 +1,17 @@
 #include "tubal/experiment/load/inputs.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <bit>
 #include <cmath>
 #include <limits>
+#include <optional>
 
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
 #include "tubal/core/vectorised.hpp"
+#include "tubal/experiment/load/alignment.hpp"
 #include "tubal/experiment/load/gaps.hpp"
 
 namespace tubal {
@@ -29,10 +32,24 @@ std::string sum_of_hashes(const Communicator& all, std::uint64_t mine) {
   return fmt::format("{:016x}", all.sum_bits(mine));
 }
 
+Extents stored_extents(const Communicator& all, const Config& config, const std::string& key) {
+  return config.with_source(key, [&](const auto& source) { return read_extents(all, source); });
+}
+
+/// The data's extents, if this is a truth or a start that has them once it is turned.
+std::optional<Extents> turned_extents(const Communicator& all, const Config& config,
+                                      const std::string& key, const Extents& own) {
+  if ((key != "data.truth" && key != "solver.start") || !find_alignment(all, config, key))
+    return std::nullopt;
+  const Extents data = stored_extents(all, config, "data.input");
+  return count_entries(data) == count_entries(own) ? std::optional(data) : std::nullopt;
+}
+
 }  // namespace
 
 Extents input_extents(const Communicator& all, const Config& config, const std::string& key) {
-  return config.with_source(key, [&](const auto& source) { return read_extents(all, source); });
+  const Extents own = stored_extents(all, config, key);
+  return turned_extents(all, config, key, own).value_or(own);
 }
 
 std::string hash_entries(const Tensor& x) {
@@ -51,6 +68,19 @@ Array Inputs::read_on(const Grid& grid, const std::string& key) {
       config_.with_source(key, [&](const auto& source) { return read_array(grid, source); });
   digests_[key] = fmt::format("{} {} values with hash {}", to_string(array.extents), array.type,
                               hash_entries(array.values));
+  const std::optional<Alignment> alignment = find_alignment(grid.all(), config_, key);
+  if (!alignment) return array;
+  if (alignment->moves_entries(array.extents)) {
+    digests_[key] += fmt::format(", turned to the axes {}", fmt::join(alignment->axes, " "));
+    for (const Extents& order : alignment->orders)
+      digests_[key] += fmt::format(" from {}", order.empty() ? 0 : order[0]);
+  }
+  // A mask is laid later, as it may have fewer axes.
+  if (const std::optional<Extents> data = turned_extents(grid.all(), config_, key, array.extents)) {
+    array.values = spread_over(array, *alignment, *data);
+    array.extents = *data;
+    if (!alignment->warning.empty()) array.warnings.push_back(alignment->warning);
+  }
   return array;
 }
 

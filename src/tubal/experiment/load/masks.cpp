@@ -9,6 +9,7 @@
 
 #include "tubal/config/keys.hpp"
 #include "tubal/core/error.hpp"
+#include "tubal/experiment/load/alignment.hpp"
 #include "tubal/experiment/load/drawn_mask.hpp"
 
 namespace tubal {
@@ -67,32 +68,18 @@ void drop_colours(Array& mask) {
 }
 
 /// 1 where the mask marks an entry of the data, and else 0.
-Tensor spread_mask(const Array& mask, const Array& data, const Spanned& axes) {
-  Extents strides(
-      std::max<std::size_t>(2, data.extents.size()));  // in the mask, by the data's axis
-  const Extents own = column_major_strides(mask.extents);
-  for (std::size_t at = 0; at < axes.size(); ++at) {
-    if (mask.extents[at] > 1) strides[axes[at]] = own[at];
-  }
-  const Shape shape = data.values.shape();
-  Extents by_slice(shape.n3);
-  for (Index k = 0; k < shape.n3; ++k) {
-    for (Index axis = 2, rest = k; axis < std::ssize(data.extents); rest /= data.extents[axis++])
-      by_slice[k] += rest % data.extents[axis] * strides[axis];
-  }
-  Tensor marks(data.values.grid(), shape);
-  const Shape held = mask.values.shape();
-  if (held.n1 == shape.n1 && held.n2 == shape.n2 && axes == axes_from(0, axes.size())) {
-    marks.fill([&](Index i, Index j, Index k) {
-      return is_marked(mask.values(i, j, by_slice[k] / (held.n1 * held.n2))) ? 1.0 : 0.0;
-    });
-    return marks;
-  }
-  const std::vector<double> whole = replicate(mask.values);
-  marks.fill([&](Index i, Index j, Index k) {
-    return is_marked(whole[i * strides[0] + j * strides[1] + by_slice[k]]) ? 1.0 : 0.0;
-  });
+Tensor spread_mask(const Array& mask, const Array& data, const Alignment& alignment) {
+  Tensor marks = spread_over(mask, alignment, data.extents);
+  for (double& value : marks.local()) value = is_marked(value) ? 1 : 0;
   return marks;
+}
+
+bool agrees_with(const Alignment& alignment, const Spanned& given, const Extents& mask) {
+  if (given.size() != mask.size()) return false;
+  for (std::size_t at = 0; at < mask.size(); ++at) {
+    if (mask[at] > 1 && given[at] != alignment.axes[at]) return false;
+  }
+  return true;
 }
 
 Tensor lay_mask(Array mask, const Array& data, const std::string& key, const Config& config,
@@ -106,6 +93,13 @@ Tensor lay_mask(Array mask, const Array& data, const std::string& key, const Con
   if (given && config.has("data.mask") && config.has("data.domain") &&
       given->size() != stated.size() && !(has_colours && given->size() == 2))
     given.reset();
+  if (const auto labelled = find_alignment(data.values.grid().all(), config, key)) {
+    if (!given || agrees_with(*labelled, *given, stated)) {
+      if (!labelled->warning.empty()) warnings.push_back(labelled->warning);
+      return spread_mask(mask, data, *labelled);
+    }
+    warnings.push_back(name + ": data.mask_axes is followed, though the files' own axes disagree");
+  }
   std::optional<Spanned> axes = find_axes(mask.extents, data.extents, given);
   if (!axes && has_colours) drop_colours(mask);
   // MAT and tables have no vectors, only single rows and columns.
@@ -128,7 +122,7 @@ Tensor lay_mask(Array mask, const Array& data, const std::string& key, const Con
         "data.mask_axes chooses",
         name));
   }
-  return spread_mask(mask, data, *axes);
+  return spread_mask(mask, data, {*axes});
 }
 
 struct Spread {

@@ -83,7 +83,9 @@ Tensor Loader::generate() const {
 
 Problem Loader::finish() && {
   if (config().has("solver.start")) {
-    problem.start = axes_.to_working(inputs.read_whole("solver.start").values);
+    Array start = inputs.read_whole("solver.start");
+    problem.warnings.insert(problem.warnings.end(), start.warnings.begin(), start.warnings.end());
+    problem.start = axes_.to_working(std::move(start.values));
     problem.options = options_for_start(*problem.objective, problem.options, *problem.start);
   }
   problem.digests = inputs.digests();

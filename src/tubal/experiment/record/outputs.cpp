@@ -78,6 +78,7 @@ void prepare_outputs(const Communicator& all, const Config& config, const RunPla
     if (key.role == Role::input && config.names_file(name)) inputs.push_back(config.text(name));
   }
   const fs::path folder = config.text("output.dir");
+  const std::string source = config.names_file("data.input") ? config.text("data.input") : "";
   std::vector<std::string> targets;
   for (const std::string key : {"output.file", "output.outliers", "output.given", "output.truth"}) {
     if (!config.has(key)) continue;
@@ -90,7 +91,7 @@ void prepare_outputs(const Communicator& all, const Config& config, const RunPla
     if (!folder.empty() && all.max(lies_in(file_of(target), folder) ? 1.0 : 0.0) > 0)
       make_folder(all, folder);
     check_writable(all, target,
-                   key == "output.given" ? plan.size.given_extents : plan.axes.extents());
+                   key == "output.given" ? plan.size.given_extents : plan.axes.extents(), source);
   }
   forbid(folder.empty() && !config.is("checkpoint.every", "0"),
          "checkpoint.every needs output.dir");

@@ -45,7 +45,8 @@ add_format(BMP libstb-dev NEEDS STB_INCLUDE_DIR STB_LIBRARY
 
 find_package(TIFF 4.1 QUIET)
 add_format(TIFF libtiff-dev NEEDS TIFF_FOUND
-  SOURCES geotiff.cpp tiff.cpp tiff_decoder.cpp LIBRARIES TIFF::TIFF)
+  SOURCES geotiff.cpp tiff.cpp tiff_decoder.cpp tiff_encoder.cpp tiff_page.cpp tiff_tiles.cpp
+  LIBRARIES TIFF::TIFF)
 
 # matio's pkg-config file would bring in the headers of another HDF5.
 find_package(ZLIB QUIET)
@@ -64,7 +65,8 @@ add_format(HDF5 libhdf5-openmpi-dev NEEDS HDF5_FOUND
 find_path(NETCDF_INCLUDE_DIR netcdf.h)
 find_library(NETCDF_LIBRARY netcdf)
 add_format(NETCDF libnetcdf-dev NEEDS NETCDF_INCLUDE_DIR NETCDF_LIBRARY
-  SOURCES netcdf.cpp netcdf_file.cpp INCLUDES ${NETCDF_INCLUDE_DIR} LIBRARIES ${NETCDF_LIBRARY})
+  SOURCES netcdf.cpp netcdf_entries.cpp netcdf_file.cpp netcdf_layout.cpp netcdf_variable.cpp
+  INCLUDES ${NETCDF_INCLUDE_DIR} LIBRARIES ${NETCDF_LIBRARY})
 
 find_path(NIFTI_INCLUDE_DIR nifti2_io.h PATH_SUFFIXES nifti)
 find_library(NIFTI_LIBRARY nifti2)

@@ -16,7 +16,7 @@ Index lay_out_hdf5(const std::filesystem::path& path, const std::string& name,
   const Hdf5Silence silence;
   const Hdf5Id access(H5Pcreate(H5P_FILE_ACCESS));
   do_without_locks(access);
-  const Hdf5Id file(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access));
+  Hdf5Id file(H5Fcreate(path.c_str(), H5F_ACC_TRUNC, H5P_DEFAULT, access));
   const std::vector<hsize_t> lengths(extents.begin(), extents.end());
   const Hdf5Id space(H5Screate_simple(static_cast<int>(lengths.size()), lengths.data(), nullptr));
   const Hdf5Id link(H5Pcreate(H5P_LINK_CREATE));
@@ -25,10 +25,13 @@ Index lay_out_hdf5(const std::filesystem::path& path, const std::string& name,
   const Hdf5Id creation(H5Pcreate(H5P_DATASET_CREATE));
   hdf5_checked(H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY));
   hdf5_checked(H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER));
-  const Hdf5Id set(
-      H5Dcreate2(file, name.c_str(), H5T_NATIVE_DOUBLE, space, link, creation, H5P_DEFAULT));
+  Hdf5Id set(H5Dcreate2(file, name.c_str(), H5T_NATIVE_DOUBLE, space, link, creation, H5P_DEFAULT));
+  const Index offset = hdf5_checked(static_cast<Index>(H5Dget_offset(set)));
+  set.close();
   hdf5_checked(H5Fflush(file, H5F_SCOPE_LOCAL));
-  return hdf5_checked(static_cast<Index>(H5Dget_offset(set)));
+  flush_descriptors_of(path);
+  file.close();
+  return offset;
 }
 
 class Hdf5Format : public Format {

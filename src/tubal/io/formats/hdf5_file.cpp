@@ -31,6 +31,7 @@ Attribute read_attribute(hid_t object, const char* name) {
   if (count < 1 || count > longest || H5Tget_size(type) > longest) return attribute;
   if (kind == H5T_INTEGER || kind == H5T_FLOAT) {
     attribute.numbers.resize(count);
+    attribute.is_real = kind == H5T_FLOAT;
     attribute.is_single = kind == H5T_FLOAT && H5Tget_size(type) <= 4;
     hdf5_checked(H5Aread(stored, H5T_NATIVE_DOUBLE, attribute.numbers.data()));
   } else if (kind == H5T_STRING && count == 1 && H5Tis_variable_str(type) > 0) {

@@ -2,7 +2,9 @@
 
 #include <hdf5.h>
 
-#include "tubal/io/packing.hpp"
+#include <utility>
+
+#include "tubal/io/conventions.hpp"
 #include "tubal/io/text.hpp"
 #include "tubal/io/variables.hpp"
 
@@ -43,7 +45,12 @@ class Hdf5Id {
   explicit Hdf5Id(hid_t id) : id_(hdf5_checked(id)) {}
   Hdf5Id(const Hdf5Id&) = delete;
   Hdf5Id& operator=(const Hdf5Id&) = delete;
-  ~Hdf5Id() { H5Idec_ref(id_); }
+  ~Hdf5Id() {
+    if (id_ >= 0) H5Idec_ref(id_);
+  }
+
+  /// Reports what a destructor could not.
+  void close() { hdf5_checked(H5Idec_ref(std::exchange(id_, -1))); }
 
   operator hid_t() const { return id_; }  // NOLINT(google-explicit-constructor): stands for the id
 

@@ -108,9 +108,10 @@ class Hdf5Reader : public Reader {
     const Variable stored = describe_data_set(set, name_);
     if (is_reversed_ && stored.extents.size() < 2 && count_entries(variable.extents) > 1)
       throw InputError("'" + name_ + "' has one axis, which no MATLAB array has");
-    const Storage storage = inspect_storage(set, path_, stored);
-    packing_ = packing_by_attributes(variable.element,
-                                     [&](const char* key) { return read_attribute(set, key); });
+    Storage storage = inspect_storage(set, path_, stored);
+    packing_ = packing_by_attributes(
+        variable.element, [&](const char* key) { return read_attribute(set, key); },
+        storage.warnings);
     description_ = {variable.extents, packing_.type(), 0, storage.warnings};
     chunk_.extents = storage.chunk;
   }

@@ -136,6 +136,16 @@ bool is_matlab_name(const std::string& name) {
          std::isalpha(name[0]) != 0;
 }
 
+/// In version 5, the values end the file.
+void require_mat_values(const InputFile& file, const Buffer& values) {
+  constexpr Index piece = Index{1} << 23;
+  const std::string_view bytes(reinterpret_cast<const char*>(values.data()), 8 * values.size());
+  for (Index at = 0; at < std::ssize(bytes); at += piece) {
+    if (file.read(file.size() - std::ssize(bytes) + at, piece) != bytes.substr(at, piece))
+      throw InputError("cannot write the file: it does not read back as it was written");
+  }
+}
+
 void store_mat(const std::filesystem::path& path, const std::string& name, const Extents& extents,
                Buffer& values) {
   // Version 5 opens everywhere, but MATLAB limits its variables to 2 GiB.
@@ -155,6 +165,7 @@ void store_mat(const std::filesystem::path& path, const std::string& name, const
   });
   // matio does not check its writes.
   check_mat_variable(InputFile(path), name, std::ssize(values), MatCheck::header);
+  if (!large) require_mat_values(InputFile(path), values);
 }
 
 class MatFormat : public Format {

@@ -1,12 +1,15 @@
 // Every process reads its slabs through its own handle, and the first writes. An output that has a
 // NetCDF source is a copy of that file, with the one variable's values changed.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 #include <netcdf.h>
 
-#include <cmath>
+#include <optional>
 
-#include "tubal/io/formats/netcdf_file.hpp"
+#include "tubal/io/formats/netcdf_layout.hpp"
+#include "tubal/io/formats/netcdf_variable.hpp"
 #include "tubal/io/probe.hpp"
+#include "tubal/io/text.hpp"
 
 namespace tubal {
 namespace {
@@ -20,7 +23,7 @@ class NetcdfReader : public Reader {
       const NetcdfFile file(source_.path, NetcdfFile::Mode::read);
       file.require_whole(InputFile(source_.path).size());
       const NetcdfVariable stored(file, source_.name);
-      description_ = {stored.variable().extents, stored.packing().type()};
+      description_ = {stored.variable().extents, stored.packing().type(), 0, stored.warnings()};
     });
     description_.broadcast(communicator_);
   }
@@ -35,29 +38,20 @@ class NetcdfReader : public Reader {
               values);
   }
 
+  [[nodiscard]] std::vector<AxisLabel> labels() const override {
+    const NetcdfFile file(source_.path, NetcdfFile::Mode::read);
+    return NetcdfVariable(file, source_.name).labels();
+  }
+
  private:
   Communicator communicator_;
   Location source_;
 };
 
-/// One variable of doubles, in which NaN marks a gap.
-void lay_out_netcdf(const NetcdfFile& file, const std::string& name, const Extents& extents) {
-  std::vector<int> dimensions(extents.size());
-  for (std::size_t axis = 0; axis < extents.size(); ++axis) {
-    netcdf_checked(nc_def_dim(file.id(), fmt::format("axis_{}", axis + 1).c_str(), extents[axis],
-                              &dimensions[axis]));
-  }
-  int id = 0;
-  const double gap = std::nan("");
-  netcdf_checked(nc_def_var(file.id(), name.empty() ? default_variable : name.c_str(), NC_DOUBLE,
-                            static_cast<int>(extents.size()), dimensions.data(), &id));
-  netcdf_checked(nc_def_var_fill(file.id(), id, NC_FILL, &gap));
-  netcdf_checked(nc_enddef(file.id()));
-}
-
 struct NetcdfModel {
   Location source;
   Packing packing;
+  std::vector<std::string> uncopied;
 };
 
 /// The source, if the array still has its extents.
@@ -67,8 +61,66 @@ std::optional<NetcdfModel> netcdf_model(const Array& array) {
   const NetcdfFile file(source->path, NetcdfFile::Mode::read);
   const NetcdfVariable stored(file, source->name);
   if (stored.variable().extents != array.extents) return std::nullopt;
-  return NetcdfModel{*source, stored.packing()};
+  return NetcdfModel{
+      {source->path, stored.variable().name}, stored.packing(), uncopied_variables(file.id())};
 }
+
+Index plain_netcdf_size(const Extents& extents) { return 8 * count_entries(extents) + 65536; }
+
+/// An output, on the process that writes it.
+class NetcdfWriter {
+ public:
+  NetcdfWriter(const Location& target, const Array& array) : name_(target.name) {
+    const std::optional<NetcdfModel> model = netcdf_model(array);
+    is_copy_ = model && !array.is_difference;
+    aside_.emplace(target.path, (model ? InputFile(model->source.path).size() : 0) +
+                                    (is_copy_ ? 0 : plain_netcdf_size(array.extents)));
+    if (is_copy_) {
+      open_copy(model->source);
+      return;
+    }
+    file_.emplace(aside_->path(), NetcdfFile::Mode::create);
+    if (model) {
+      const NetcdfFile source(model->source.path, NetcdfFile::Mode::read);
+      lay_out_netcdf_like(*file_, source, NetcdfVariable(source, model->source.name).entries());
+    } else {
+      lay_out_netcdf(*file_, name_, array.extents);
+    }
+    stored_.emplace(*file_, model ? model->source.name : "");
+    stored_->entries().set_extents(array.extents);
+  }
+
+  void store(Index position, std::span<const double> run) {
+    is_copy_ ? stored_->update(position, run) : stored_->write(position, run);
+  }
+
+  void commit() {
+    stored_->hide_quantisation(false);
+    stored_->update_actual_range();
+    stored_->rename(name_);
+    file_->close();
+    stored_->verify(NetcdfFile(aside_->path(), NetcdfFile::Mode::read));
+    aside_->commit();
+  }
+
+ private:
+  void open_copy(const Location& source) {
+    aside_->copy_from(source.path);
+    const auto open = [&] {
+      stored_.emplace(file_.emplace(aside_->path(), NetcdfFile::Mode::update), source.name);
+    };
+    open();
+    if (!stored_->hide_quantisation(true)) return;
+    file_->close();
+    open();
+  }
+
+  std::string name_;
+  bool is_copy_ = false;
+  std::optional<AsideFile> aside_;
+  std::optional<NetcdfFile> file_;
+  std::optional<NetcdfVariable> stored_;
+};
 
 class NetcdfFormat : public Format {
  public:
@@ -86,9 +138,10 @@ class NetcdfFormat : public Format {
   void check(const Communicator& communicator, const Location& target,
              const Extents& extents) const override {
     communicator.on_first([&] {
-      const AsideFile trial(target.path, file_size(extents));
-      lay_out_netcdf(NetcdfFile(trial.path(), NetcdfFile::Mode::create), target.name,
-                     Extents(extents.size(), 1));
+      const AsideFile trial(target.path, plain_netcdf_size(extents));
+      NetcdfFile file(trial.path(), NetcdfFile::Mode::create);
+      lay_out_netcdf(file, target.name, Extents(extents.size(), 1));
+      file.close();
       require_sole_variable(target, "NetCDF", [&] {
         return NetcdfFile(target.path, NetcdfFile::Mode::read).variables();
       });
@@ -97,42 +150,28 @@ class NetcdfFormat : public Format {
 
   void write(const Location& target, const Array& array) const override {
     const Communicator& communicator = array.values.grid().all();
-    std::optional<AsideFile> aside;
-    std::optional<NetcdfFile> file;
-    std::optional<NetcdfVariable> stored;
-    std::optional<NetcdfModel> model;
-    communicator.on_first([&] {
-      model = netcdf_model(array);
-      aside.emplace(target.path,
-                    model ? InputFile(model->source.path).size() : file_size(array.extents));
-      if (model) aside->copy_from(model->source.path);
-      file.emplace(aside->path(), model ? NetcdfFile::Mode::update : NetcdfFile::Mode::create);
-      if (!model) lay_out_netcdf(*file, target.name, array.extents);
-      stored.emplace(*file, model ? model->source.name : "");
-    });
+    std::optional<NetcdfWriter> writer;
+    communicator.on_first([&] { writer.emplace(target, array); });
     write_runs(array, Slabs::Order::row_major, Slabs::Access::first,
-               [&](Index position, std::span<double> run) {
-                 model ? stored->update(position, run) : stored->write(position, run);
-               });
-    communicator.on_first([&] {
-      stored->rename(target.name);
-      file->close();
-      aside->commit();
-    });
+               [&](Index position, std::span<double> run) { writer->store(position, run); });
+    communicator.on_first([&] { writer->commit(); });
   }
 
   [[nodiscard]] std::string caveat(const Array& array) const override {
     const Communicator& communicator = array.values.grid().all();
     Packing packing;
+    std::string loss;
     communicator.on_first([&] {
-      if (const auto model = netcdf_model(array)) packing = model->packing;
+      const std::optional<NetcdfModel> model = netcdf_model(array);
+      if (model) packing = model->packing;
+      if (!model || model->uncopied.empty()) return;
+      loss = fmt::format("the input's variables of its own types are left out: {}",
+                         printable(fmt::format("{}", fmt::join(model->uncopied, ", "))));
     });
+    communicator.broadcast(loss);
     packing.broadcast(communicator);
-    return packing.caveat(array);
+    return array.is_difference ? loss : packing_caveat(array, {&packing, 1});
   }
-
- private:
-  static Index file_size(const Extents& extents) { return 8 * count_entries(extents) + 65536; }
 };
 
 }  // namespace

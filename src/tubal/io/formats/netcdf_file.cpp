@@ -5,7 +5,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <set>
 #include <sstream>
 #include <utility>
@@ -14,11 +13,6 @@
 
 namespace tubal {
 namespace {
-
-using NetcdfName = std::array<char, NC_MAX_NAME + 1>;
-
-// Slabs cut across chunks, which should not be inflated once for each.
-constexpr std::size_t chunk_cache_bytes = std::size_t{32} << 20;
 
 struct NetcdfType {
   nc_type type;
@@ -43,57 +37,8 @@ const NetcdfType* numeric_type(nc_type type) {
   return found == types.end() ? nullptr : found;
 }
 
-/// Of a variable; for an enumeration, that of its numbers.
-nc_type stored_type(int group, int id) {
-  nc_type type = NC_NAT;
-  netcdf_checked(nc_inq_vartype(group, id, &type));
-  nc_type base = NC_NAT;
-  int kind = 0;
-  if (type > NC_MAX_ATOMIC_TYPE)
-    netcdf_checked(nc_inq_user_type(group, type, nullptr, nullptr, &base, nullptr, &kind));
-  return kind == NC_ENUM ? base : type;
-}
-
-/// A list that the library hands over by its length first.
-std::vector<int> netcdf_ids(FunctionRef<int(int* count, int* ids)> get) {
-  int count = 0;
-  netcdf_checked(get(&count, nullptr));
-  std::vector<int> ids(count);
-  netcdf_checked(get(&count, ids.data()));
-  return ids;
-}
-
-std::vector<int> dimensions_of(int group, int id) {
-  return netcdf_ids([&](int* count, int* ids) {
-    return nc_inq_var(group, id, nullptr, nullptr, count, ids, nullptr);
-  });
-}
-
-Attribute netcdf_attribute(int group, int id, const char* name) {
-  Attribute attribute;
-  nc_type type = NC_NAT;
-  std::size_t count = 0;
-  if (nc_inq_att(group, id, name, &type, &count) != NC_NOERR || count == 0) return attribute;
-  if (numeric_type(type) != nullptr) {
-    attribute.numbers.resize(count);
-    attribute.is_single = type == NC_FLOAT;
-    netcdf_checked(nc_get_att_double(group, id, name, attribute.numbers.data()));
-  } else if (type == NC_CHAR) {
-    attribute.text.resize(count);
-    netcdf_checked(nc_get_att_text(group, id, name, attribute.text.data()));
-    std::erase(attribute.text, '\0');
-  } else if (type == NC_STRING && count == 1) {
-    char* text = nullptr;
-    netcdf_checked(nc_get_att_string(group, id, name, &text));
-    attribute.text = text != nullptr ? text : "";
-    nc_free_string(1, &text);
-  }
-  return attribute;
-}
-
 void list_group(int group, const std::string& prefix, std::vector<Variable>& variables) {
-  const auto ids =
-      netcdf_ids([&](int* count, int* list) { return nc_inq_varids(group, count, list); });
+  const std::vector<int> ids = variables_of(group);
   std::set<std::string> describing;
   for (const int id : ids) {
     for (const char* key : {"coordinates", "bounds", "climatology", "grid_mapping"}) {
@@ -122,8 +67,7 @@ void list_group(int group, const std::string& prefix, std::vector<Variable>& var
     }
     variables.push_back(variable);
   }
-  for (const int inner :
-       netcdf_ids([&](int*count, int*list) { return nc_inq_grps(group, count, list); })) {
+  for (const int inner : groups_of(group)) {
     netcdf_checked(nc_inq_grpname(inner, name.data()));
     list_group(inner, prefix + name.data() + "/", variables);
   }
@@ -168,8 +112,76 @@ void netcdf_checked(int status) {
                    std::string(cause.substr(cause.starts_with("NetCDF: ") ? 8 : 0)));
 }
 
+nc_type stored_type(int group, int id) {
+  nc_type type = NC_NAT;
+  netcdf_checked(nc_inq_vartype(group, id, &type));
+  nc_type base = NC_NAT;
+  int kind = 0;
+  if (type > NC_MAX_ATOMIC_TYPE)
+    netcdf_checked(nc_inq_user_type(group, type, nullptr, nullptr, &base, nullptr, &kind));
+  return kind == NC_ENUM ? base : type;
+}
+
+std::vector<int> netcdf_ids(FunctionRef<int(int* count, int* ids)> get) {
+  int count = 0;
+  netcdf_checked(get(&count, nullptr));
+  std::vector<int> ids(count);
+  netcdf_checked(get(&count, ids.data()));
+  return ids;
+}
+
+std::vector<int> dimensions_of(int group, int id) {
+  return netcdf_ids([&](int* count, int* ids) {
+    return nc_inq_var(group, id, nullptr, nullptr, count, ids, nullptr);
+  });
+}
+
+Attribute netcdf_attribute(int group, int id, const char* name) {
+  Attribute attribute;
+  nc_type type = NC_NAT;
+  std::size_t count = 0;
+  if (nc_inq_att(group, id, name, &type, &count) != NC_NOERR || count == 0) return attribute;
+  if (numeric_type(type) != nullptr) {
+    attribute.numbers.resize(count);
+    attribute.is_real = type == NC_FLOAT || type == NC_DOUBLE;
+    attribute.is_single = type == NC_FLOAT;
+    netcdf_checked(nc_get_att_double(group, id, name, attribute.numbers.data()));
+  } else if (type == NC_CHAR) {
+    attribute.text.resize(count);
+    netcdf_checked(nc_get_att_text(group, id, name, attribute.text.data()));
+    std::erase(attribute.text, '\0');
+  } else if (type == NC_STRING && count == 1) {
+    char* text = nullptr;
+    netcdf_checked(nc_get_att_string(group, id, name, &text));
+    attribute.text = text != nullptr ? text : "";
+    nc_free_string(1, &text);
+  }
+  return attribute;
+}
+
+double default_fill_of(int group, int id) {
+  return numeric_type(stored_type(group, id))->default_fill;
+}
+
+std::vector<int> variables_of(int group) {
+  return netcdf_ids([&](int* count, int* ids) { return nc_inq_varids(group, count, ids); });
+}
+
+std::vector<int> groups_of(int group) {
+  return netcdf_ids([&](int* count, int* ids) { return nc_inq_grps(group, count, ids); });
+}
+
+bool is_unlimited(int group, int dimension) {
+  do {  // a dimension may be an outer group's
+    const std::vector<int> unlimited =
+        netcdf_ids([&](int* count, int* ids) { return nc_inq_unlimdims(group, count, ids); });
+    if (std::ranges::count(unlimited, dimension) > 0) return true;
+  } while (nc_inq_grp_parent(group, &group) == NC_NOERR);
+  return false;
+}
+
 // A full path keeps the library from taking the name for an address on the network.
-NetcdfFile::NetcdfFile(const std::filesystem::path& path, Mode mode) {
+NetcdfFile::NetcdfFile(const std::filesystem::path& path, Mode mode) : path_(path) {
   std::error_code error;
   const std::filesystem::path full = std::filesystem::canonical(path, error);
   if (error) throw InputError("cannot open the file: " + error.message());
@@ -194,7 +206,11 @@ NetcdfFile::~NetcdfFile() {
   if (id_ >= 0) nc_close(id_);
 }
 
-void NetcdfFile::close() { netcdf_checked(nc_close(std::exchange(id_, -1))); }
+void NetcdfFile::close() {
+  netcdf_checked(nc_sync(id_));
+  flush_descriptors_of(path_);
+  netcdf_checked(nc_close(std::exchange(id_, -1)));
+}
 
 std::vector<Variable> NetcdfFile::variables() const {
   std::vector<Variable> found;
@@ -227,68 +243,6 @@ void NetcdfFile::require_whole(Index bytes) const {
     require_length(bytes, needed);
     ++id;
   }
-}
-
-NetcdfVariable::NetcdfVariable(const NetcdfFile& file, const std::string& name)
-    : group_(file.id()),
-      variable_(choose_variable(file.variables(),
-                                name.substr(std::min(name.find_first_not_of('/'), name.size())))) {
-  const std::filesystem::path path = variable_.name;
-  for (const std::filesystem::path& inner : path.parent_path())
-    netcdf_checked(nc_inq_grp_ncid(group_, inner.c_str(), &group_));
-  netcdf_checked(nc_inq_varid(group_, path.filename().c_str(), &id_));
-  nc_set_var_chunk_cache(group_, id_, chunk_cache_bytes, 10007, 0.75);  // classic files have none
-
-  int is_unfilled = 0;
-  netcdf_checked(nc_inq_var_fill(group_, id_, &is_unfilled, nullptr));
-  std::optional<double> default_fill = numeric_type(stored_type(group_, id_))->default_fill;
-  if (is_unfilled != 0 && variable_.element.bytes == 1) default_fill.reset();
-  packing_ = packing_by_attributes(
-      variable_.element, [&](const char* key) { return netcdf_attribute(group_, id_, key); },
-      default_fill);
-}
-
-void NetcdfVariable::select(Index position, Index count) {
-  const Extents extents = padded(variable_.extents, 1);
-  start_.resize(extents.size());
-  count_.resize(extents.size());
-  Index last = position + count - 1;
-  for (std::size_t axis = extents.size(); axis-- > 0;
-       position /= extents[axis], last /= extents[axis]) {
-    start_[axis] = position % extents[axis];
-    count_[axis] = last % extents[axis] - position % extents[axis] + 1;
-  }
-}
-
-void NetcdfVariable::read(Index position, std::span<double> run) {
-  select(position, std::ssize(run));
-  stored_.resize(run.size() * packing_.element.bytes);
-  netcdf_checked(nc_get_vara(group_, id_, start_.data(), count_.data(), stored_.data()));
-  to_doubles(packing_.element, stored_.data(), run);
-  packing_.unpack(run);
-}
-
-void NetcdfVariable::update(Index position, std::span<const double> run) {
-  std::vector<double> before(run.size());
-  read(position, before);
-  for (std::size_t at = 0; at < run.size(); ++at) {
-    if (run[at] == before[at] || (std::isnan(run[at]) && std::isnan(before[at]))) continue;
-    const double packed = packing_.pack(run[at]);
-    from_doubles(packing_.element, {&packed, 1}, &stored_[at * packing_.element.bytes]);
-  }
-  netcdf_checked(nc_put_vara(group_, id_, start_.data(), count_.data(), stored_.data()));
-}
-
-void NetcdfVariable::write(Index position, std::span<const double> run) {
-  select(position, std::ssize(run));
-  netcdf_checked(nc_put_vara_double(group_, id_, start_.data(), count_.data(), run.data()));
-}
-
-void NetcdfVariable::rename(const std::string& name) const {
-  if (name.empty() || name == variable_.name) return;
-  nc_redef(group_);  // NetCDF-4 needs no such mode
-  netcdf_checked(nc_rename_var(group_, id_, name.c_str()));
-  netcdf_checked(nc_enddef(group_));
 }
 
 }  // namespace tubal

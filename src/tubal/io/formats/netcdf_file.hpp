@@ -1,15 +1,36 @@
 #pragma once
 
-#include <optional>
+#include <netcdf.h>
 
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "tubal/io/conventions.hpp"
 #include "tubal/io/disk.hpp"
-#include "tubal/io/packing.hpp"
 #include "tubal/io/variables.hpp"
 
 namespace tubal {
 
+using NetcdfName = std::array<char, NC_MAX_NAME + 1>;
+
 /// Throws InputError with the library's message unless the status is success.
 void netcdf_checked(int status);
+
+/// A list that the library hands over by its length first.
+std::vector<int> netcdf_ids(FunctionRef<int(int* count, int* ids)> get);
+std::vector<int> variables_of(int group);
+std::vector<int> groups_of(int group);
+bool is_unlimited(int group, int dimension);
+
+// These are of the variable `id` in a group.
+std::vector<int> dimensions_of(int group, int id);
+/// For an enumeration, the type of its numbers.
+nc_type stored_type(int group, int id);
+/// The variable must be numeric.
+double default_fill_of(int group, int id);
+/// Empty if there is none of that name.
+Attribute netcdf_attribute(int group, int id, const char* name);
 
 /// An open NetCDF file, on one process.
 class NetcdfFile {
@@ -25,40 +46,13 @@ class NetcdfFile {
   [[nodiscard]] std::vector<Variable> variables() const;
   /// The library reads zeros past the end of a classic file, so its length is checked here.
   void require_whole(Index bytes) const;
-  /// Reports what a destructor could not.
+  /// For a file that was written. Reports what a destructor could not.
   void close();
 
  private:
+  std::filesystem::path path_;
   std::optional<MappedFile> image_;
   int id_ = -1;
-};
-
-/// The variable that choose_variable picks. Its entries are addressed as runs, in row-major order,
-/// that are also boxes.
-class NetcdfVariable {
- public:
-  NetcdfVariable(const NetcdfFile& file, const std::string& name);
-
-  [[nodiscard]] const Variable& variable() const { return variable_; }
-  [[nodiscard]] const Packing& packing() const { return packing_; }
-
-  void read(Index position, std::span<double> run);
-  /// Packs the values. An entry that already reads as its new value keeps its bytes.
-  void update(Index position, std::span<const double> run);
-  /// For a new variable of doubles.
-  void write(Index position, std::span<const double> run);
-  void rename(const std::string& name) const;
-
- private:
-  void select(Index position, Index count);
-
-  int group_;
-  int id_ = 0;
-  Variable variable_;
-  Packing packing_;
-  std::vector<std::size_t> start_;
-  std::vector<std::size_t> count_;
-  std::vector<char> stored_;
 };
 
 }  // namespace tubal

@@ -39,7 +39,9 @@ class GzipFile {
     if (gzfwrite(bytes.data(), 1, bytes.size(), file_.get()) != bytes.size())
       throw_errno("write the file");
   }
-  void close() {
+  void close(const std::filesystem::path& path) {
+    if (gzflush(file_.get(), Z_SYNC_FLUSH) != Z_OK) throw_errno("write the file");
+    flush_descriptors_of(path);
     if (gzclose(file_.release()) != Z_OK) throw_errno("write the file");
   }
 
@@ -85,6 +87,8 @@ class NiftiReader : public Reader {
         throw InputError("its header is wrong: the data go on far past the last voxel");
     });
   }
+
+  [[nodiscard]] std::vector<AxisLabel> labels() const override { return nifti_labels(header_); }
 
  private:
   [[nodiscard]] Packing packing() const {
@@ -132,6 +136,7 @@ class NiftiFormat : public Format {
     communicator.on_first([&] {
       std::string header = nifti_header_for(array);
       set_nifti_floats(header, element.bytes);
+      if (array.is_difference) clear_nifti_meaning(header);
       element = parse_nifti_header(header).element;
       aside.emplace(target.path, std::ssize(header) + element.bytes * count_entries(array.extents));
       const bool compresses = lower_case(target.path.extension().string()) == ".gz";
@@ -144,7 +149,7 @@ class NiftiFormat : public Format {
                  file->write(bytes);
                });
     communicator.on_first([&] {
-      file->close();
+      file->close(aside->path());
       aside->commit();
     });
   }

@@ -67,6 +67,23 @@ Element nifti_element(int type, std::endian order) {
                                nifti_datatype_string(type)));
 }
 
+/// The sform if there is one, and else the qform.
+template <class Header>
+std::optional<NiftiAffine> nifti_affine(const Header& header) {
+  if (header.sform_code <= 0 && header.qform_code <= 0) return std::nullopt;
+  const nifti_dmat44 rigid = nifti_quatern_to_dmat44(
+      header.quatern_b, header.quatern_c, header.quatern_d, header.qoffset_x, header.qoffset_y,
+      header.qoffset_z, header.pixdim[1], header.pixdim[2], header.pixdim[3], header.pixdim[0]);
+  NiftiAffine affine{};
+  for (std::size_t column = 0; column < 4; ++column) {
+    const std::array<double, 3> general{header.srow_x[column], header.srow_y[column],
+                                        header.srow_z[column]};
+    for (std::size_t row = 0; row < 3; ++row)
+      affine[row][column] = header.sform_code > 0 ? general[row] : rigid.m[row][column];
+  }
+  return affine;
+}
+
 template <class Header>
 std::string plain_header(const Extents& extents, std::string_view magic) {
   Header header{};
@@ -101,12 +118,53 @@ NiftiHeader parse_nifti_header(std::string_view bytes) {
     found.element = nifti_element(header.datatype, order);
     count_entries({count_entries(found.extents), found.element.bytes});
     found.length = std::max<Index>(sizeof header + 4, static_cast<Index>(offset));
+    found.affine = nifti_affine(header);
     if (header.scl_slope == 0 || !std::isfinite(header.scl_slope)) return;
     if (!std::isfinite(header.scl_inter)) throw InputError("its scl_inter is not a finite number");
     found.slope = header.scl_slope;
     found.intercept = header.scl_inter;
   });
   return found;
+}
+
+std::vector<AxisLabel> nifti_labels(const NiftiHeader& header) {
+  if (!header.affine) return {};
+  const NiftiAffine& affine = *header.affine;
+  constexpr std::array names{"left-right", "back-front", "foot-head"};
+  std::array<double, 3> steps{};
+  for (std::size_t axis = 0; axis < 3; ++axis) {
+    steps[axis] = std::hypot(affine[0][axis], affine[1][axis], affine[2][axis]);
+    if (!std::isnormal(steps[axis])) return {};
+  }
+  const auto nearness = [&](const std::array<std::size_t, 3>& rows) {
+    double sum = 0;
+    for (std::size_t axis = 0; axis < 3; ++axis)
+      sum += std::abs(affine[rows[axis]][axis]) / steps[axis];
+    return sum;
+  };
+  std::array<std::size_t, 3> nearest{0, 1, 2};
+  for (std::array rows = nearest; std::ranges::next_permutation(rows).found;) {
+    if (nearness(rows) > nearness(nearest)) nearest = rows;
+  }
+  // A coordinate is the distance along the axis, so an oblique volume's do not depend on the
+  // others.
+  std::vector<AxisLabel> labels;
+  for (std::size_t axis = 0; axis < std::min<std::size_t>(3, header.extents.size()); ++axis) {
+    const double step = std::copysign(steps[axis], affine[nearest[axis]][axis]);
+    double first = 0;
+    for (const auto& row : affine) first += row[3] * row[axis] / step;
+    labels.push_back(even_axis({names[nearest[axis]]}, header.extents[axis], first, step));
+  }
+  return labels;
+}
+
+void clear_nifti_meaning(std::string& header) {
+  const std::string changed = with_nifti(header, [](auto& fields, std::endian /*order*/) {
+    fields.cal_min = 0;
+    fields.cal_max = 0;
+    fields.intent_code = NIFTI_INTENT_NONE;
+  });
+  std::ranges::copy(changed, header.begin());
 }
 
 void set_nifti_floats(std::string& header, Index bytes) {

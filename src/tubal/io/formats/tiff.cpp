@@ -1,6 +1,5 @@
 #include <array>
 #include <cstdio>
-#include <optional>
 
 #include "tubal/io/disk.hpp"
 #include "tubal/io/formats/tiff_file.hpp"
@@ -42,57 +41,6 @@ class TiffComplaints {
   TIFFErrorHandler on_warning_;
 };
 
-class TiffEncoder : public Encoder {
- public:
-  TiffEncoder(const std::filesystem::path& path, const Frame& frame, Index count)
-      : frame_(frame),
-        bytes_(count * (frame.bytes() + 16 * frame.channels + 512)),
-        aside_(path, bytes_) {}
-
-  void add(const Samples& samples) override {
-    if (!file_) file_.emplace(aside_.path(), bytes_ < Index{1} << 32 ? "w" : "w8");
-    TIFF* tiff = file_->get();
-    const auto set = [&](ttag_t tag, Index value) {
-      return TIFFSetField(tiff, tag, static_cast<std::uint32_t>(value)) != 0;
-    };
-    const Element::Kind kind = frame_.element.kind;
-    // Three bands of a map are colours only if they are bytes.
-    const bool rgb = frame_.channels == (frame_.alpha ? 4 : 3) &&
-                     (frame_.map_tags.empty() || frame_.element.bytes == 1);
-    std::vector<std::uint16_t> extra(frame_.channels - (rgb ? 3 : 1), EXTRASAMPLE_UNSPECIFIED);
-    if (frame_.alpha) extra.back() = EXTRASAMPLE_UNASSALPHA;
-    TiffFile::run([&] {
-      auto* pixels = const_cast<unsigned char*>(samples.data());  // unchanged in native byte order
-      return set(TIFFTAG_IMAGELENGTH, frame_.height) && set(TIFFTAG_IMAGEWIDTH, frame_.width) &&
-             set(TIFFTAG_SAMPLESPERPIXEL, frame_.channels) &&
-             set(TIFFTAG_BITSPERSAMPLE, 8 * frame_.element.bytes) &&
-             set(TIFFTAG_SAMPLEFORMAT, kind == Element::Kind::real      ? SAMPLEFORMAT_IEEEFP
-                                       : kind == Element::Kind::integer ? SAMPLEFORMAT_INT
-                                                                        : SAMPLEFORMAT_UINT) &&
-             set(TIFFTAG_PHOTOMETRIC, rgb ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK) &&
-             set(TIFFTAG_PLANARCONFIG, PLANARCONFIG_CONTIG) &&
-             set(TIFFTAG_ROWSPERSTRIP, frame_.height) &&
-             (extra.empty() || TIFFSetField(tiff, TIFFTAG_EXTRASAMPLES,
-                                            static_cast<int>(extra.size()), extra.data()) != 0) &&
-             write_map_tags(*file_, frame_) &&
-             TIFFWriteEncodedStrip(tiff, 0, pixels, frame_.bytes()) == frame_.bytes() &&
-             TIFFWriteDirectory(tiff) != 0;
-    });
-  }
-
-  void commit() override {
-    TiffFile::run([&] { return !file_ || TIFFFlush(file_->get()) != 0; });
-    file_.reset();
-    aside_.commit();
-  }
-
- private:
-  Frame frame_;
-  Index bytes_;  // at most
-  AsideFile aside_;
-  std::optional<TiffFile> file_;
-};
-
 class TiffFormat : public ImageFormat {
  public:
   [[nodiscard]] std::string library() const override {
@@ -116,7 +64,7 @@ class TiffFormat : public ImageFormat {
 
   [[nodiscard]] std::unique_ptr<Encoder> encoder(const std::filesystem::path& path,
                                                  const Frame& frame, Index count) const override {
-    return std::make_unique<TiffEncoder>(path, frame, count);
+    return make_tiff_encoder(path, frame, count);
   }
 };
 
@@ -126,6 +74,13 @@ TiffFile::TiffFile(const std::filesystem::path& path, const char* mode)
     : tiff_(nullptr, TIFFClose) {
   run([&] {
     tiff_.reset(TIFFOpen(path.c_str(), mode));
+    return tiff_ != nullptr;
+  });
+}
+
+TiffFile::TiffFile(const Descriptor& file, const char* mode) : tiff_(nullptr, TIFFCleanup) {
+  run([&] {
+    tiff_.reset(TIFFFdOpen(file.number(), "output", mode));
     return tiff_ != nullptr;
   });
 }

@@ -1,68 +1,20 @@
+// Putting a file's pages, masks and sidecars together as frames.
 #include <fmt/format.h>
 
 #include <algorithm>
-#include <array>
 #include <cstdlib>
-#include <cstring>
+#include <map>
 #include <nlohmann/json.hpp>
+#include <optional>
+#include <utility>
 
 #include "tubal/io/disk.hpp"
-#include "tubal/io/formats/tiff_file.hpp"
+#include "tubal/io/formats/tiff_page.hpp"
 
 namespace tubal {
 namespace {
 
 constexpr Index most_raw_pages = Index{1} << 22;
-
-/// How one page is stored. Strips count as tiles of the full width.
-struct TiffPage {
-  Frame frame;
-  std::uint64_t offset = 0;
-  Index bits = 8;
-  Index samples = 1;  // per stored pixel
-  Index planes = 1;
-  bool inverted = false;
-  bool palette = false;
-  Index tile_height = 0;
-  Index tile_width = 0;
-  std::optional<Index> raw_start;
-
-  [[nodiscard]] Index tile_row_bytes() const {
-    return divide_up(tile_width * (samples / planes) * bits, 8);
-  }
-};
-
-Element tiff_element(int format, Index bits) {
-  if (format == SAMPLEFORMAT_COMPLEXINT || format == SAMPLEFORMAT_COMPLEXIEEEFP) {
-    throw InputError("it holds complex numbers; only real arrays are read");
-  }
-  const Element element{format == SAMPLEFORMAT_IEEEFP ? Element::Kind::real
-                        : format == SAMPLEFORMAT_INT  ? Element::Kind::integer
-                                                      : Element::Kind::natural,
-                        divide_up(bits, 8)};
-  const bool packed = bits < 16 && element.kind == Element::Kind::natural;
-  if (element.is_supported() && bits <= 64 && (bits % 8 == 0 || packed)) return element;
-  throw InputError(
-      fmt::format("TIFF samples of {} bits in format {} are not supported", bits, format));
-}
-
-/// Decoded bytes per stored byte, at best; 0 where there is no useful bound.
-double best_tiff_ratio(int compression) {
-  if (compression == COMPRESSION_NONE) return 1;
-  if (compression == COMPRESSION_PACKBITS) return 128;
-  const bool dictionary = compression == COMPRESSION_LZW || compression == COMPRESSION_DEFLATE ||
-                          compression == COMPRESSION_ADOBE_DEFLATE;
-  return dictionary ? 4096 : 0;
-}
-
-/// Sample `index` of a row of samples of under 16 bits, packed from the highest bit down.
-unsigned packed_sample(const unsigned char* row, Index index, Index bits) {
-  unsigned value = 0;
-  for (Index bit = index * bits; bit < (index + 1) * bits; ++bit) {
-    value = 2 * value + (row[bit / 8] >> (7 - bit % 8) & 1);
-  }
-  return value;
-}
 
 /// How many pages the description of ImageJ or of tifffile says that there are; 0 if it does not.
 Index promised_pages(const std::string& description, const Frame& frame) {
@@ -78,60 +30,138 @@ Index promised_pages(const std::string& description, const Frame& frame) {
   return count_entries(shape) / (frame.height * frame.width * frame.channels);
 }
 
+/// Whether it tells more than statistics, which GDAL leaves beside any picture that it shows.
+bool makes_a_map(const Sidecar& sidecar) {
+  if (sidecar.kind != Sidecar::Kind::metadata) return sidecar.kind != Sidecar::Kind::unread;
+  return without_packing(sidecar.bytes) != sidecar.bytes ||
+         sidecar.bytes.find("<GeoTransform") != std::string::npos ||
+         sidecar.bytes.find("<SRS") != std::string::npos ||
+         sidecar.bytes.find("<GCP") != std::string::npos;
+}
+
+/// A later page shares the first one's tags if it has none, and its no-data value in any case.
+void inherit_tags(std::vector<StoredTag>& own, const std::vector<StoredTag>& first) {
+  if (own.empty()) own = first;
+  const auto marker = std::ranges::find(first, no_data_tag, &StoredTag::number);
+  if (marker != first.end() && std::ranges::count(own, no_data_tag, &StoredTag::number) == 0)
+    own.push_back(*marker);
+}
+
 class TiffDecoder : public Decoder {
  public:
-  explicit TiffDecoder(const std::filesystem::path& path)
-      : raw_(path), size_(raw_.size()), file_(path, "rm") {
-    const char* text = file_.field<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
-    from_imagej_ = std::string_view(text).starts_with("ImageJ=");
-    const std::string description = text;
-    for (bool more = true; more;) {
-      if ((file_.field<std::uint32_t>(TIFFTAG_SUBFILETYPE, 0) & FILETYPE_REDUCEDIMAGE) == 0) {
-        frames_.push_back(pages_.emplace_back(describe_page()).frame);
-      }
-      more = TIFFLastDirectory(file_.get()) == 0;
-      TiffFile::run([&] { return !more || TIFFReadDirectory(file_.get()) != 0; });
-    }
+  explicit TiffDecoder(const std::filesystem::path& path) : raw_(path), file_(path, "rm") {
+    const std::string description = file_.field<const char*>(TIFFTAG_IMAGEDESCRIPTION, "");
+    std::vector<Sidecar> sidecars = find_sidecars(path);
+    list_pages(std::ranges::any_of(sidecars, makes_a_map) ? TiffContent::map
+               : description.starts_with("ImageJ=")       ? TiffContent::imagej
+                                                          : TiffContent::picture);
     if (pages_.empty()) throw InputError("it holds only thumbnails");
-    // A map's tags are on its first page, and hold for all.
-    for (Frame& frame : frames_) frame.no_data = frames_[0].no_data;
+    const auto mask = std::ranges::find(sidecars, Sidecar::Kind::mask, &Sidecar::kind);
+    if (mask != sidecars.end()) naming(mask->path.filename(), [&] { open_mask_file(mask->path); });
+    for (std::size_t index = 0; index < pages_.size(); ++index) {
+      interpret_page(index, sidecars);
+      frames_.push_back(pages_[index].frame);
+    }
+    std::ranges::sort(warnings_);
+    warnings_.erase(std::unique(warnings_.begin(), warnings_.end()), warnings_.end());
+    agree_on_alpha();
     const Index promised = promised_pages(description, pages_[0].frame);
     if (promised > std::ssize(pages_)) add_pages_without_directories(promised);
+    take_sidecars(std::move(sidecars));
   }
 
   void decode(std::size_t index, Samples& samples) override {
     if (index >= pages_.size()) return read_raw_page(static_cast<Index>(index), samples);
-    const TiffPage& page = pages_[index];
-    TIFF* tiff = file_.get();
-    TiffFile::run([&] {
-      if (TIFFSetSubDirectory(tiff, page.offset) == 0) return false;
-      if (is_jpeg()) TIFFSetField(tiff, TIFFTAG_JPEGCOLORMODE, JPEGCOLORMODE_RGB);
-      return true;
-    });
-    if (page.palette) load_palette(page.bits);
-    Samples tile(page.tile_height * page.tile_row_bytes());
-    const auto read = TIFFIsTiled(tiff) != 0 ? TIFFReadEncodedTile : TIFFReadEncodedStrip;
-    std::uint32_t number = 0;
-    for (Index plane = 0; plane < page.planes; ++plane) {
-      for (Index top = 0; top < page.frame.height; top += page.tile_height) {
-        for (Index left = 0; left < page.frame.width; left += page.tile_width) {
-          const Index rows = std::min(page.tile_height, page.frame.height - top);
-          TiffFile::run([&] {
-            return read(tiff, number++, tile.data(), std::ssize(tile)) >=
-                   rows * page.tile_row_bytes();
-          });
-          for (Index y = 0; y < rows; ++y) {
-            const Index first = ((top + y) * page.frame.width + left) * page.frame.channels + plane;
-            unpack_row(page, &tile[y * page.tile_row_bytes()],
-                       std::min(page.tile_width, page.frame.width - left),
-                       &samples[first * page.frame.element.bytes]);
-          }
-        }
-      }
-    }
+    decode_tiff_page(file_, pages_[index], samples);
+  }
+
+  Samples decode_mask(std::size_t index) override {
+    const auto mask = masks_.find(index);
+    if (mask == masks_.end()) return {};
+    Samples samples(mask->second.page.frame.bytes());
+    decode_tiff_page(*mask->second.file, mask->second.page, samples);
+    return samples;
   }
 
  private:
+  struct MaskPage {
+    const TiffFile* file;
+    TiffPage page;
+  };
+
+  void list_pages(TiffContent content) {
+    for (bool more = true; more;) {
+      const auto kind = file_.field<std::uint32_t>(TIFFTAG_SUBFILETYPE, 0);
+      if ((kind & FILETYPE_REDUCEDIMAGE) != 0) {
+        // An overview, or the mask of one, has nothing new.
+      } else if ((kind & FILETYPE_MASK) != 0 && !pages_.empty()) {
+        add_mask(pages_.size() - 1, file_, raw_.size());
+      } else {
+        if (pages_.emplace_back(describe_tiff_page(file_, raw_.size(), content)).frame.map)
+          content = TiffContent::map;
+      }
+      more = TIFFLastDirectory(file_.get()) == 0;
+      TiffFile::run([&] { return !more || TIFFReadDirectory(file_.get()) != 0; });
+    }
+  }
+
+  /// From the file's present page.
+  void add_mask(std::size_t index, const TiffFile& file, Index file_size) {
+    const TiffPage mask = describe_tiff_page(file, file_size, TiffContent::map);
+    const Frame& frame = pages_[index].frame;
+    if (mask.frame.height != frame.height || mask.frame.width != frame.width ||
+        mask.frame.element.bytes != 1 ||
+        (mask.frame.channels != 1 && mask.frame.channels != frame.channels)) {
+      throw InputError(fmt::format("its mask is {}x{}x{} {}, which does not fit {}x{}x{} samples",
+                                   mask.frame.height, mask.frame.width, mask.frame.channels,
+                                   mask.frame.element.name(), frame.height, frame.width,
+                                   frame.channels));
+    }
+    masks_.emplace(index, MaskPage{&file, mask});
+  }
+
+  void open_mask_file(const std::filesystem::path& path) {
+    if (masks_.contains(0)) {
+      warnings_.push_back(fmt::format("its sidecar {} is passed over, as it has a mask of its own",
+                                      path.filename().string()));
+      return;
+    }
+    add_mask(0, mask_file_.emplace(path, "rm"), InputFile(path).size());
+  }
+
+  void interpret_page(std::size_t index, const std::vector<Sidecar>& sidecars) {
+    TiffPage& page = pages_[index];
+    Frame& frame = page.frame;
+    frame.has_mask = masks_.contains(index);
+    const bool may_be_data = frame.alpha && !page.is_premultiplied;
+    if (!frame.map) {
+      if (may_be_data && index == 0 && has_graded_alpha(file_, page)) {
+        warnings_.push_back(fmt::format(
+            "band {} is marked as alpha, so it is not read as data; convert --alpha keeps it",
+            frame.channels));
+      }
+      return;
+    }
+    if (index > 0 && pages_[0].frame.map) inherit_tags(frame.map->tags, pages_[0].frame.map->tags);
+    interpret_map(frame, sidecars, warnings_);
+    if (std::exchange(frame.orientation, 1) != 1)
+      warnings_.emplace_back(
+          "its Orientation tag is passed over, as its georeference places the rows");
+    // GDAL marks the fourth of four bytes as alpha by default, though it is often near infrared.
+    if (may_be_data && has_graded_alpha(file_, page)) {
+      frame.alpha = false;
+      warnings_.push_back(
+          fmt::format("band {} is marked as alpha, but is read as data, as it is mostly neither "
+                      "clear nor opaque",
+                      frame.channels));
+    }
+    if (page.is_sparse && frame.map->bands[0].markers.empty() && !frame.alpha && !frame.has_mask) {
+      warnings_.emplace_back(
+          "its sparse tiles are read as 0, as it has no no-data value; data.missing=0 makes them "
+          "gaps");
+    }
+  }
+
   /// ImageJ and tifffile give a large stack one directory, and lay its pages end to end.
   void add_pages_without_directories(Index count) {
     const TiffPage& page = pages_[0];
@@ -139,11 +169,11 @@ class TiffDecoder : public Decoder {
       throw InputError(fmt::format("its header lists {} images, but it has {} TIFF pages", count,
                                    pages_.size()));
     }
-    require_length(size_, *page.raw_start + count_entries({count, page.frame.bytes()}));
+    require_length(raw_.size(), *page.raw_start + count_entries({count, page.frame.bytes()}));
     if (count > most_raw_pages)
       throw InputError(fmt::format("it passes the limit of {} pages", most_raw_pages));
     Frame later = page.frame;
-    later.map_tags.clear();
+    if (later.map) later.map->tags.clear();
     frames_.resize(count, later);
   }
 
@@ -156,146 +186,11 @@ class TiffDecoder : public Decoder {
       std::reverse(samples.begin() + at, samples.begin() + at + bytes);
   }
 
-  /// Where the page's samples lie, if they are stored just as they are read.
-  [[nodiscard]] std::optional<Index> raw_start_of(const TiffPage& page) const {
-    TIFF* tiff = file_.get();
-    if (short_field(TIFFTAG_COMPRESSION, 1) != COMPRESSION_NONE || TIFFIsTiled(tiff) != 0 ||
-        page.planes > 1 || page.bits % 8 != 0 || page.inverted || page.palette)
-      return std::nullopt;
-    return static_cast<Index>(TIFFGetStrileOffset(tiff, 0));
-  }
-
-  [[nodiscard]] int short_field(ttag_t tag, std::uint16_t otherwise) const {
-    return file_.field(tag, otherwise);
-  }
-  [[nodiscard]] Index long_field(ttag_t tag, std::uint32_t otherwise) const {
-    return file_.field(tag, otherwise);
-  }
-  [[nodiscard]] bool is_jpeg() const {
-    return short_field(TIFFTAG_COMPRESSION, 1) == COMPRESSION_JPEG;
-  }
-
-  [[nodiscard]] TiffPage describe_page() const {
-    TiffPage page;
-    Frame& frame = page.frame;
-    page.offset = TIFFCurrentDirOffset(file_.get());
-    page.bits = short_field(TIFFTAG_BITSPERSAMPLE, 1);
-    page.samples = frame.channels = short_field(TIFFTAG_SAMPLESPERPIXEL, 1);
-    if (short_field(TIFFTAG_PLANARCONFIG, 1) == PLANARCONFIG_SEPARATE) page.planes = page.samples;
-    frame.height = long_field(TIFFTAG_IMAGELENGTH, 0);
-    frame.width = long_field(TIFFTAG_IMAGEWIDTH, 0);
-    frame.element = tiff_element(short_field(TIFFTAG_SAMPLEFORMAT, 1), page.bits);
-    frame.orientation = short_field(TIFFTAG_ORIENTATION, 1);
-    if (long_field(TIFFTAG_IMAGEDEPTH, 1) > 1)
-      throw InputError("TIFF volumes in one page are not supported");
-    const bool tiled = TIFFIsTiled(file_.get()) != 0;
-    page.tile_width = tiled ? long_field(TIFFTAG_TILEWIDTH, 0) : frame.width;
-    page.tile_height = tiled ? long_field(TIFFTAG_TILELENGTH, 0)
-                             : std::min(frame.height, long_field(TIFFTAG_ROWSPERSTRIP, 0xffffffff));
-    read_map_tags(file_, frame);
-    describe_colour(page);
-    check_storage(page);
-    page.raw_start = raw_start_of(page);
-    return page;
-  }
-
-  void describe_colour(TiffPage& page) const {
-    Frame& frame = page.frame;
-    std::uint16_t extras = 0;
-    const std::uint16_t* meanings = nullptr;
-    TIFFGetField(file_.get(), TIFFTAG_EXTRASAMPLES, &extras, &meanings);
-    frame.alpha =
-        extras > 0 && extras < page.samples && meanings[extras - 1] != EXTRASAMPLE_UNSPECIFIED;
-    const int colour = short_field(TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
-    const bool plain = frame.element.kind == Element::Kind::natural && page.samples == 1;
-    // To ImageJ and in maps, palettes and inversion are ways of showing the measured values.
-    const bool is_shown = !from_imagej_ && frame.map_tags.empty();
-    page.inverted = colour == PHOTOMETRIC_MINISWHITE && is_shown && plain && page.bits <= 16;
-    page.palette = colour == PHOTOMETRIC_PALETTE && is_shown;
-    frame.inks = colour == PHOTOMETRIC_SEPARATED;
-    if (page.palette) frame.channels = 3;
-    const bool supported = page.palette ? plain && page.bits <= 8
-                           : frame.inks
-                               ? page.samples == 4 && page.bits == 8 && !frame.alpha
-                               : colour <= PHOTOMETRIC_PALETTE ||
-                                     (colour == PHOTOMETRIC_YCBCR && is_jpeg() && page.planes == 1);
-    if (supported) return;
-    throw InputError(
-        fmt::format("the TIFF colour space {} with {} samples of {} bits is not supported", colour,
-                    page.samples, page.bits));
-  }
-
-  void check_storage(const TiffPage& page) const {
-    const Frame& frame = page.frame;
-    const Index tile =
-        count_entries({page.tile_height, page.tile_width, page.samples, frame.element.bytes});
-    if (tile == 0 || tile > std::max(2 * frame.bytes(), Index{1} << 28)) {
-      throw InputError("the size of its TIFF tiles is wrong");
-    }
-    TIFF* tiff = file_.get();
-    const std::uint32_t count =
-        TIFFIsTiled(tiff) != 0 ? TIFFNumberOfTiles(tiff) : TIFFNumberOfStrips(tiff);
-    const auto bounded = [](std::uint64_t bytes) {
-      return static_cast<Index>(std::min(bytes, std::uint64_t{1} << 60U));
-    };
-    for (std::uint32_t part = 0; part < count; ++part) {
-      const Index start = bounded(TIFFGetStrileOffset(tiff, part));
-      if (start == 0) throw InputError("a strip or tile of the TIFF file is missing");
-      require_length(size_, start + bounded(TIFFGetStrileByteCount(tiff, part)));
-    }
-    const double ratio = best_tiff_ratio(short_field(TIFFTAG_COMPRESSION, 1));
-    const auto stored = static_cast<double>(frame.height * frame.width * page.samples);
-    if (ratio > 0)
-      require_plausible(frame, stored * static_cast<double>(page.bits) / 8, size_, ratio);
-  }
-
-  void load_palette(Index bits) {
-    const std::uint16_t* red = nullptr;
-    const std::uint16_t* green = nullptr;
-    const std::uint16_t* blue = nullptr;
-    TiffFile::run(
-        [&] { return TIFFGetField(file_.get(), TIFFTAG_COLORMAP, &red, &green, &blue) != 0; });
-    palette_.clear();
-    for (Index i = 0; i < Index{1} << bits; ++i)
-      palette_.insert(palette_.end(), {red[i], green[i], blue[i]});
-    // The standard asks for 16 bits, but some writers store 8.
-    if (*std::max_element(palette_.begin(), palette_.end()) < 256) return;
-    for (std::uint16_t& level : palette_) level /= 256;
-  }
-
-  void unpack_row(const TiffPage& page, const unsigned char* row, Index pixels,
-                  unsigned char* out) const {
-    const Index size = page.frame.element.bytes;
-    const Index count = pixels * page.samples / page.planes;
-    const bool verbatim = page.bits % 8 == 0 && !page.inverted && !page.palette;
-    if (verbatim && page.planes == 1) return void(std::memcpy(out, row, count * size));
-    for (Index i = 0; i < count; ++i) {
-      unsigned char* sample = out + i * page.planes * size;
-      if (verbatim) {
-        std::memcpy(sample, row + i * size, size);
-        continue;
-      }
-      const unsigned top = (1U << page.bits) - 1;
-      std::uint16_t value = 0;
-      if (page.bits == 16) std::memcpy(&value, row + 2 * i, 2);
-      if (page.bits < 16) value = packed_sample(row, i, page.bits);
-      if (page.inverted) value = top - value;
-      if (page.palette) {
-        std::copy_n(&palette_[Index{3} * value], 3, out + 3 * i);
-      } else if (size == 1) {
-        *sample = (value * 255U + top / 2) / top;
-      } else {
-        std::memcpy(sample, &value, 2);
-      }
-    }
-  }
-
   InputFile raw_;
-  Index size_;
   TiffFile file_;
-  bool from_imagej_ = false;
+  std::optional<TiffFile> mask_file_;
   std::vector<TiffPage> pages_;
-  std::vector<std::uint16_t> palette_;
+  std::map<std::size_t, MaskPage> masks_;  // by the page that they mask
 };
 
 }  // namespace

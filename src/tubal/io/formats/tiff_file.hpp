@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "tubal/io/image.hpp"
 
@@ -14,6 +15,8 @@ namespace tubal {
 class TiffFile {
  public:
   TiffFile(const std::filesystem::path& path, const char* mode);
+  /// To write through a descriptor, which stays open and the caller's.
+  TiffFile(const Descriptor& file, const char* mode);
   ~TiffFile();
   TiffFile(const TiffFile&) = delete;
   TiffFile& operator=(const TiffFile&) = delete;
@@ -33,11 +36,16 @@ class TiffFile {
   std::unique_ptr<TIFF, void (*)(TIFF*)> tiff_;
 };
 
-/// Gives a frame the GeoTIFF and GDAL tags of the present page, and their no-data value.
-void read_map_tags(const TiffFile& file, Frame& frame);
+/// The GeoTIFF and GDAL tags of the present page.
+std::vector<StoredTag> read_map_tags(const TiffFile& file);
+/// Gives a map its grid and its bands' packing, from its tags and then from GDAL's sidecar.
+void interpret_map(Frame& frame, const std::vector<Sidecar>& sidecars,
+                   std::vector<std::string>& warnings);
 /// Returns whether it worked.
-bool write_map_tags(const TiffFile& file, const Frame& frame);
+bool write_map_tags(const TiffFile& file, const std::vector<StoredTag>& tags);
 
 std::unique_ptr<Decoder> make_tiff_decoder(const std::filesystem::path& path);
+std::unique_ptr<Encoder> make_tiff_encoder(const std::filesystem::path& path, const Frame& frame,
+                                           Index count);
 
 }  // namespace tubal
