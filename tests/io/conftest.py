@@ -11,6 +11,11 @@ def needs_the_program():
 
 
 @pytest.fixture
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
 def reads_as(tmp_path):
     def check(source, expected, processes=1, tolerance=0):
         values = np.load(convert(source, tmp_path / "read.npy", processes))

@@ -1,0 +1,197 @@
+"""Compares GeoTIFFs and their sidecars with GDAL."""
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from converting import fill, on_one_and_three, ramp, read, scattered, separate, warnings_of
+
+gdal = pytest.importorskip("osgeo.gdal")
+gdal_array = pytest.importorskip("osgeo.gdal_array")
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+PLACE = (500000.0, 30.0, 0.0, 4100000.0, 0.0, -30.0)
+BANDS = np.round(20 + 100 * ramp(32, 48, 4)).astype("u1")
+GREY = BANDS[..., 0]
+GAPS = scattered(GREY.shape)
+SPARSE = ["SPARSE_OK=TRUE", "TILED=YES", "BLOCKXSIZE=16", "BLOCKYSIZE=16"]
+
+
+def make(values, options=(), path="a.tif", no_data=None, scales=(), mask=None, inside="YES"):
+    values = np.atleast_3d(values)
+    file = gdal.GetDriverByName("GTiff").Create(
+        path, values.shape[1], values.shape[0], values.shape[2],
+        gdal_array.NumericTypeCodeToGDALTypeCode(values.dtype), list(options))
+    file.SetGeoTransform(PLACE)
+    for k in range(values.shape[2]):
+        band = file.GetRasterBand(k + 1)
+        if no_data is not None:
+            band.SetNoDataValue(no_data)
+        if scales:
+            band.SetScale(scales[k])
+            band.SetOffset(-273.15)
+        band.WriteArray(values[..., k])
+    if mask is not None:
+        gdal.SetConfigOption("GDAL_TIFF_INTERNAL_MASK", inside)
+        file.CreateMaskBand(gdal.GMF_PER_DATASET)
+        file.GetRasterBand(1).GetMaskBand().WriteArray(255 * mask.astype("u1"))
+        file.BuildOverviews("NEAREST", [2])
+    return path
+
+
+def stored(path):
+    file = gdal.Open(path)
+    assert file.GetGeoTransform() == PLACE
+    values = file.ReadAsArray()
+    return values if values.ndim == 2 else values.transpose(1, 2, 0)
+
+
+def valid(path):
+    file = gdal.Open(path)
+    return file.GetRasterBand(1).GetMaskBand().ReadAsArray() > 0
+
+
+@pytest.mark.parametrize("inside, processes", [("YES", 1), ("NO", 3)])
+def test_masks(inside, processes):
+    make(GREY * ~GAPS, mask=~GAPS, inside=inside)
+    assert_array_equal(read("a.tif", processes)[0], np.where(GAPS, np.nan, GREY))
+    assert warnings_of("convert", "a.tif", "b.tif", processes=processes) == ""
+    assert_array_equal(stored("b.tif"), GREY * ~GAPS, strict=True)
+    assert_array_equal(valid("b.tif"), ~GAPS)
+    make(GREY, path="b.tif", mask=~GAPS, inside="NO")
+    fill("a.tif", "b.tif", processes=processes)
+    assert valid("b.tif").all()
+    assert_array_equal(stored("b.tif")[~GAPS], GREY[~GAPS])
+
+
+def test_a_mask_that_does_not_fit_is_refused(refuses):
+    make(GREY[:9], path="a.tif.msk")
+    refuses(make(GREY), ".msk: its mask is 9x48")
+
+
+@pytest.mark.parametrize("layout", ["PIXEL", "BAND"])
+def test_a_fourth_band_is_data(layout):
+    make(BANDS * ~GAPS[..., None], [f"INTERLEAVE={layout}"], no_data=0)
+    assert "band 4" in fill("a.tif", "b.tif")
+    assert_array_equal(stored("b.tif")[~GAPS], BANDS[~GAPS])
+    assert_allclose(stored("b.tif"), BANDS, atol=5)
+
+
+@on_one_and_three
+def test_true_alpha_marks_gaps_and_stays(processes):
+    alpha = np.where(GAPS, 0, np.where(GREY == 30, 128, 255)).astype("u1")
+    make(np.dstack([BANDS[..., :3], alpha]))
+    assert_array_equal(np.isnan(read("a.tif")[0]), np.dstack([GAPS] * 3))
+    assert warnings_of("convert", "a.tif", "b.tif", processes=processes) == ""
+    assert_array_equal(stored("b.tif")[..., 3], alpha, strict=True)
+    fill("a.tif", "b.tif", processes=processes)
+    assert_array_equal(stored("b.tif")[..., 3], np.where(GAPS, 255, alpha))
+    assert_array_equal(stored("b.tif")[~GAPS], stored("a.tif")[~GAPS])
+
+
+@pytest.mark.parametrize("bits, kind", [(1, "u1"), (3, "u1"), (7, "u1"), (11, "u2")])
+def test_few_bits_are_not_stretched(bits, kind):
+    top = 2**bits - 1
+    values = np.where(GAPS, top, GREY % top).astype(kind)
+    make(values, [f"NBITS={bits}"], no_data=top)
+    assert_array_equal(read("a.tif")[0], np.where(GAPS, np.nan, values))
+    warnings_of("convert", "a.tif", "b.tif")
+    assert_array_equal(stored("b.tif"), values)
+
+
+@pytest.mark.parametrize("held, stated, options", [
+    (-9999, -9999, ["NBITS=16"]), (np.finfo("f4").min, -3.40282e38, [])])
+def test_a_marker_that_was_rounded(held, stated, options):
+    make(np.where(GAPS, held, GREY).astype("f4"), options, no_data=stated)
+    assert_array_equal(read("a.tif")[0], np.where(GAPS, np.nan, GREY))
+
+
+@pytest.mark.parametrize("kind, marker, options", [
+    ("i2", -9999, SPARSE), ("f4", np.nan, SPARSE), ("f4", None, SPARSE),
+    ("u1", 255, ["SPARSE_OK=TRUE", "BLOCKYSIZE=8", "INTERLEAVE=BAND", "COMPRESS=LZW"])])
+def test_sparse_tiles(kind, marker, options):
+    values = BANDS[..., :2].astype(kind)
+    values[16:] = marker or 0
+    found, said = read(make(values, options, no_data=marker))
+    assert_array_equal(found[:16], values[:16])
+    assert_array_equal(found[16:], np.nan if marker else 0)
+    assert ("sparse" in said) == (marker is None)
+
+
+@pytest.mark.parametrize("kind, options", [("u2", []), ("f8", []), ("i2", ["PROFILE=BASELINE"])])
+def test_each_band_has_its_scale(kind, options):
+    values = (BANDS[..., :2] * 101.7 * ~GAPS[..., None]).astype(kind)
+    make(values, options, no_data=0, scales=(0.02, 0.03))
+    assert_allclose(read("a.tif")[0], np.where(values, values * [0.02, 0.03] - 273.15, np.nan))
+    fill("a.tif", "b.tif")
+    assert_array_equal(stored("b.tif")[~GAPS], values[~GAPS], strict=True)
+    file = gdal.Open("b.tif")
+    assert file.GetRasterBand(2).GetScale() == 0.03 and valid("b.tif").all()
+
+
+def test_sidecars_go_along_or_are_named():
+    make(GREY, ["PROFILE=BASELINE", "TFW=YES"])
+    file = gdal.Open("a.tif")
+    file.BuildOverviews("NEAREST", [2])
+    file.GetRasterBand(1).ComputeStatistics(False)
+    del file
+    assert "a.tif.ovr" in warnings_of("convert", "a.tif", "b.tif")
+    assert_array_equal(stored("b.tif"), GREY)
+    assert "STATISTICS" not in Path("b.tif.aux.xml").read_text()
+    Path("a.tif.aux.xml").unlink()
+    warnings_of("convert", "a.tif", "b.png")
+    assert_array_equal(stored("b.png"), GREY)
+
+
+def test_a_lost_georeference_and_an_idle_marker_are_named():
+    said = warnings_of("convert", make(GREY, no_data=-9999), "b.png")
+    assert "GeoTIFF tags" in said and "no-data" in said
+
+
+def test_a_palette_stays():
+    file = gdal.Open(make(GREY), gdal.GA_Update)
+    table = gdal.ColorTable()
+    table.SetColorEntry(30, (1, 2, 3, 255))
+    file.GetRasterBand(1).SetColorTable(table)
+    del file
+    warnings_of("convert", "a.tif", "b.tif")
+    file = gdal.Open("b.tif")
+    assert file.GetRasterBand(1).GetColorTable().GetColorEntry(30) == (1, 2, 3, 255)
+    assert_array_equal(stored("b.tif"), GREY)
+
+
+@on_one_and_three
+def test_outliers_keep_the_place_but_not_the_packing(processes):
+    values = (1000 + BANDS[..., :2].astype("u2") - 500 * scattered((32, 48, 2), 0.02)).astype("u2")
+    separate(make(values, no_data=0, scales=(0.5, 0.5)), "b.tif", "o.tif", processes)
+    file = gdal.Open("o.tif")
+    assert file.GetRasterBand(1).GetScale() in (None, 1) and valid("o.tif").all()
+    assert stored("o.tif").min() < -200
+    assert_allclose(stored("o.tif"), (values - stored("b.tif").astype(float)) / 2, atol=0.26)
+
+
+@pytest.mark.parametrize("bands, processes", [(1, 1), (4, 3)])
+def test_a_folder_comes_back_as_it_was(bands, processes):
+    Path("in").mkdir()
+    frames = {f"day{k}.tif": BANDS[..., :bands].squeeze().astype("i2") * (k + 3) for k in range(3)}
+    for k, (name, values) in enumerate(frames.items()):
+        holed = values.copy()
+        holed[np.roll(GAPS, k, 0)] = -k
+        make(holed, path=f"in/{name}", no_data=-k if k else None, inside="NO",
+             mask=None if k else ~GAPS)
+    fill("in", "out/", processes=processes)
+    separate("in", "clean/", "rest/", processes)
+    assert sorted(path.name for path in Path("out").iterdir()) == list(frames)
+    for k, (name, values) in enumerate(frames.items()):
+        kept = ~np.roll(GAPS, k, 0)
+        assert_array_equal(stored(f"out/{name}")[kept], values[kept], strict=True)
+        assert_allclose(stored(f"out/{name}"), values, atol=60)
+        assert stored(f"rest/{name}").dtype.kind == "f"
+
+
+def test_a_mask_that_is_stored_from_the_south():
+    file = gdal.Open(make(~GAPS[::-1] * np.uint8(1), path="m.tif"), gdal.GA_Update)
+    file.SetGeoTransform((*PLACE[:3], PLACE[3] - 30 * 32, 0, 30))
+    del file
+    assert "turned" in fill(make(GREY), "b.npy", "--mask=m.tif", "--output.given=given.npy")
+    assert_array_equal(np.isnan(np.load("given.npy")), GAPS)
