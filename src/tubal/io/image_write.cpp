@@ -252,9 +252,9 @@ std::string ImageFormat::caveat(const Array& array) const {
   if (plan.map) return plan.map->caveat(array);
   const bool has_tags = plan.source != nullptr && plan.source->frames()[0].map &&
                         !plan.source->frames()[0].map->tags.empty();
-  const std::string loss = array.values.grid().all().max(has_tags ? 1.0 : 0.0) > 0
-                               ? "the input's GeoTIFF tags are not kept"
-                               : "";
+  std::string loss = array.values.grid().all().max(has_tags ? 1.0 : 0.0) > 0
+                         ? "the input's GeoTIFF tags are not kept"
+                         : "";
   const Frame& frame = plan.frame;
   if (frame.element.kind == Element::Kind::real) return loss;
   const double top = frame.element.bytes == 1 ? 255 : 65535;
