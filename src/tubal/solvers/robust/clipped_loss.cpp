@@ -146,7 +146,9 @@ double ClippedLoss::squared_gradient() {
 double ClippedLoss::adapt(Evaluator& evaluator, const Factored& x, double least) {
   // One list has the rows, with room for a band's padding, then the columns, then the slices.
   const Shape shape = space_.shape();
-  const Index rows = shape.n1 + space_.tiling().height;
+  // Processes' bands may differ in height, but their lists must be alike.
+  const auto height = static_cast<double>(space_.tiling().height);
+  const Index rows = shape.n1 + static_cast<Index>(space_.all().max(height));
   const std::array<Index, 3> starts{0, rows, rows + shape.n2};
   const Index lines = starts[2] + shape.n3;
   PerThread<LogSums> by_thread;
@@ -156,10 +158,10 @@ double ClippedLoss::adapt(Evaluator& evaluator, const Factored& x, double least)
     mine.counts.resize(lines);
     const auto [first, j] = corner_of(strip);
     const Index i = space_.left().block.begin + first;
-    const Index height = space_.tiling().height;
+    const Index band = space_.tiling().height;
     for (Index k = 0; k < shape.n3; ++k) {
       const auto [logarithm, count] = add_logarithms(
-          residuals.subspan(k * height, height), &block_rows_[first],
+          residuals.subspan(k * band, band), &block_rows_[first],
           std::max(scales_[1][j], scales_[2][k]), &mine.logarithms[i], &mine.counts[i]);
       for (const Index line : {starts[1] + j, starts[2] + k}) {
         mine.logarithms[line] += logarithm;
