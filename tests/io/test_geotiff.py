@@ -129,6 +129,14 @@ def test_each_band_has_its_scale(kind, options):
     assert file.GetRasterBand(2).GetScale() == 0.03 and valid("b.tif").all()
 
 
+@pytest.mark.parametrize("marker", ["7", "<=7"])
+def test_a_marker_names_a_stored_number(marker):
+    make(np.where(GAPS[..., None], 7, BANDS[..., :2]), scales=(0.02, -0.03))
+    warnings_of("complete", "a.tif", "-o", "b.tif", f"--data.missing={marker}",
+                "--solver.method=plate")
+    assert abs(stored("b.tif") - BANDS[..., :2].astype(int)).max() < 4
+
+
 def test_sidecars_go_along_or_are_named():
     make(GREY, ["PROFILE=BASELINE", "TFW=YES"])
     file = gdal.Open("a.tif")

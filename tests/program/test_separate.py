@@ -36,6 +36,11 @@ def test_low_rank_is_recovered_with_no_options(shape, rank, share, size, observe
     assert summary()["outlier_share"] == pytest.approx(hit[seen].mean(), abs=1e-4)
 
 
+def test_processes_may_hold_blocks_of_unlike_heights():
+    truth = random_low_rank((50, 40, 1), 2, seed=1)
+    assert relative_error(separate(with_outliers(truth, 0.05)[0], processes=3), truth) < 1e-7
+
+
 @pytest.mark.parametrize("tensor", ["checkerboard", "two_colour_checkerboard", "facade"])
 def test_flat_regions_do_not_make_the_rest_outliers(tensor):
     written("a.ini", f"data.shape = 96x96x3\ngenerate.tensor = {tensor}\n")

@@ -167,6 +167,8 @@ Array read_opened(const Grid& grid, const OpenArray& opened) {
   Array array{description.extents, Tensor(grid, fold(description.extents)),
               description.type,    opened.format,
               opened.source,       description.warnings};
+  array.scales = description.scales;
+  array.offsets = description.offsets;
   opened.reader->read(Placement::column_major(mine), array.values.local().data());
   warn_of_long_integers(array);
   return array;

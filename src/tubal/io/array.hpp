@@ -28,6 +28,9 @@ struct Array {
   /// Whether the values are differences from the source's, as outliers are. They then take none of
   /// its type, packing, markers or valid range, which would not hold them.
   bool is_difference = false;
+  /// Of a scaled GeoTIFF, for each slice: value = scale x stored number + offset. Else empty.
+  std::vector<double> scales = {};
+  std::vector<double> offsets = {};
 };
 
 /// What becomes of an image's alpha channel or transparent colour.

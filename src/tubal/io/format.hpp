@@ -28,6 +28,9 @@ struct Description {
   /// Bytes that this process needs while reading, beside its share of the array.
   double workspace = 0;
   std::vector<std::string> warnings = {};
+  /// See Array.
+  std::vector<double> scales = {};
+  std::vector<double> offsets = {};
 
   /// Collective. Gives every process the first one's extents, type and warnings.
   void broadcast(const Communicator& communicator);

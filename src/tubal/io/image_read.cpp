@@ -76,6 +76,7 @@ class ImageReader : public Reader {
     });
     description_.broadcast(communicator_);
     stack_.broadcast(communicator_);
+    describe_scales();
   }
 
   void read(const Placement& mine, double* values) override {
@@ -108,6 +109,22 @@ class ImageReader : public Reader {
   }
 
  private:
+  /// Collective.
+  void describe_scales() {
+    const bool is_scaled = decoder_ && std::ranges::any_of(decoder_->frames(), has_scaled_band);
+    if (communicator_.max(is_scaled ? 1.0 : 0.0) == 0) return;
+    const Index channels = stack_.extents[2];
+    for (Index k = 0; k < channels * stack_.extents[3]; ++k) {
+      const Frame* frame = decoder_ ? &decoder_->frames()[k / channels] : nullptr;
+      const Packing band =
+          frame != nullptr && frame->map ? frame->map->bands[k % channels] : Packing();
+      description_.scales.push_back(frame != nullptr ? band.scale : 0);
+      description_.offsets.push_back(band.offset);
+    }
+    communicator_.sum(description_.scales);
+    communicator_.sum(description_.offsets);
+  }
+
   void describe(Transparency transparency) {
     const std::vector<Frame>& frames = decoder_->frames();
     const auto summary = [&](std::size_t index) {

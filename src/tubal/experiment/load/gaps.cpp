@@ -27,20 +27,34 @@ TUBAL_VECTORISED void mark_between(std::span<double> values, double low, double 
   }
 }
 
+/// `marker` is a number, perhaps after <, <=, > or >=. It refers to the stored numbers, from which
+/// the values are `scale` times as far, plus `offset`.
+void mark_marker(std::span<double> values, const std::string& marker, bool is_single, double scale,
+                 double offset) {
+  const std::size_t digits = marker.find_first_not_of("<>=");
+  const std::string bound = marker.substr(0, digits);
+  double value = std::strtod(&marker[digits], nullptr);
+  // A huge marker was a float's, even if the array has since been widened.
+  if (bound.empty() && std::abs(value) >= 1e20 && !is_single)
+    mark_between(values, as_single(value), as_single(value));
+  // The file holds the marker as rounded to its own type.
+  if (is_single) value = as_single(value);
+  value = value * scale + offset;
+  const bool is_above = bound.starts_with(scale > 0 ? '>' : '<');
+  if (bound.size() == 1) value = std::nextafter(value, is_above ? infinity : -infinity);
+  mark_between(values, bound.empty() || is_above ? value : -infinity, is_above ? infinity : value);
+}
+
 void mark_values(Array& array, const std::string& markers) {
-  if (markers.empty()) return mark_between(array.values.local(), infinity, infinity);
+  const std::span<double> values = array.values.local();
+  if (markers.empty()) return mark_between(values, infinity, infinity);
   for (const std::string& marker : split_text(markers, ",")) {
-    const std::size_t digits = marker.find_first_not_of("<>=");
-    const std::string bound = marker.substr(0, digits);
-    double value = std::strtod(&marker[digits], nullptr);
-    // A huge marker was a float's, even if the array has since been widened.
-    if (bound.empty() && std::abs(value) >= 1e20 && array.type != "float32")
-      mark_between(array.values.local(), as_single(value), as_single(value));
-    // The file holds the marker as rounded to its own type.
-    if (array.type == "float32") value = as_single(value);
-    if (bound.size() == 1) value = std::nextafter(value, bound == ">" ? infinity : -infinity);
-    mark_between(array.values.local(), bound.starts_with('<') ? -infinity : value,
-                 bound.starts_with('>') ? infinity : value);
+    if (array.scales.empty()) mark_marker(values, marker, array.type == "float32", 1, 0);
+    for (std::size_t k = 0; k < array.scales.size(); ++k) {
+      const std::size_t slice = values.size() / array.scales.size();
+      mark_marker(values.subspan(k * slice, slice), marker, false, array.scales[k],
+                  array.offsets[k]);
+    }
   }
 }
 

@@ -79,7 +79,7 @@ double round_to_multiple(double value, double unit) {
 }  // namespace
 
 Scaling::Scaling(const Tensor& y, const Extents& extents, const SolverOptions& options)
-    : variables_{extents, choose_variable_axis(EntrySample(y), extents, options)} {
+    : variables_{extents, choose_variable_axis(EntrySample(y), extents, options, Estimator::mean)} {
   Moments found = moments_of(y, variables_);
   interpolate_absent(found.counts, found.means);
   interpolate_absent(found.counts, found.deviations);

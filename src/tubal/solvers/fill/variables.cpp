@@ -16,7 +16,7 @@ constexpr Index most_places = 1 << 20;
 constexpr double deviations_per_mad = 1.48;
 
 // Neighbours along an axis are in different units if their deviations differ by this factor, or
-// their medians by so many deviations. Slices of one quantity seldom come near either.
+// their means by so many deviations. Slices of one quantity seldom come near either.
 constexpr double unit_ratio = 8;
 constexpr double offset_jump = 5;
 constexpr Index least_values = 6;
@@ -30,29 +30,6 @@ constexpr double least_held_out_gain = 0.05;
 // In nats, so that outliers among the held-out entries do not decide.
 constexpr double largest_loss = 3;
 
-/// The share of neighbouring variables that differ in unit or offset.
-double share_of_jumps(const std::vector<std::vector<double>>& values) {
-  std::vector<RobustMoments> usable;
-  for (const std::vector<double>& own : values) {
-    if (std::ssize(own) >= least_values) usable.emplace_back(own);
-  }
-  double jumps = 0;
-  for (std::size_t at = 1; at < usable.size(); ++at) {
-    const auto [least, most] = std::minmax(usable[at - 1].mad, usable[at].mad);
-    const double step = usable[at].median - usable[at - 1].median;
-    // A steep but steady slope is one quantity.
-    const double before = at > 1 ? usable[at - 1].median - usable[at - 2].median : 0;
-    const double jump =
-        std::ssize(values) <= few_variables
-            ? std::abs(step)
-            : std::min(std::abs(step), 2 * std::abs(step - before) - std::abs(step));
-    if ((least > 0 && most > unit_ratio * least) ||
-        (most > 0 && jump > offset_jump * deviations_per_mad * most))
-      ++jumps;
-  }
-  return jumps / std::max(1.0, static_cast<double>(usable.size()) - 1);
-}
-
 struct Gaussian {
   [[nodiscard]] double loss(double value) const {
     const double distance = (value - mean) / deviation;
@@ -62,6 +39,42 @@ struct Gaussian {
   double mean = 0;
   double deviation = 0;
 };
+
+Gaussian fit_gaussian(const std::vector<double>& values, Estimator estimator) {
+  if (estimator == Estimator::median) {
+    const RobustMoments moments(values);
+    return {moments.median, deviations_per_mad * moments.mad};
+  }
+  const auto count = static_cast<double>(values.size());
+  // About the first value, so that a constant has no deviation at all.
+  double shift = 0;
+  for (const double value : values) shift += (value - values[0]) / count;
+  double variance = 0;
+  for (const double value : values) variance += std::pow(value - values[0] - shift, 2) / count;
+  return {values[0] + shift, std::sqrt(variance)};
+}
+
+/// The share of neighbouring variables that differ in unit or offset.
+double share_of_jumps(const std::vector<std::vector<double>>& values, Estimator estimator) {
+  std::vector<Gaussian> usable;
+  for (const std::vector<double>& own : values) {
+    if (std::ssize(own) >= least_values) usable.push_back(fit_gaussian(own, estimator));
+  }
+  double jumps = 0;
+  for (std::size_t at = 1; at < usable.size(); ++at) {
+    const auto [least, most] = std::minmax(usable[at - 1].deviation, usable[at].deviation);
+    const double step = usable[at].mean - usable[at - 1].mean;
+    // A steep but steady slope is one quantity.
+    const double before = at > 1 ? usable[at - 1].mean - usable[at - 2].mean : 0;
+    const double jump =
+        std::ssize(values) <= few_variables
+            ? std::abs(step)
+            : std::min(std::abs(step), 2 * std::abs(step - before) - std::abs(step));
+    if ((least > 0 && most > unit_ratio * least) || (most > 0 && jump > offset_jump * most))
+      ++jumps;
+  }
+  return jumps / std::max(1.0, static_cast<double>(usable.size()) - 1);
+}
 
 /// The mean and deviation of an even mixture.
 Gaussian pooled(const std::vector<Gaussian>& parts) {
@@ -86,8 +99,7 @@ double held_out_gain(const EntrySample& sample, const Variables& variables) {
     std::vector<const std::vector<double>*> held_out;
     for (Index variable = 0; variable < variables.count(); ++variable) {
       if (halves[fitted][variable].size() < 2) continue;
-      const RobustMoments moments(halves[fitted][variable]);
-      own.push_back({moments.median, deviations_per_mad * moments.mad});
+      own.push_back(fit_gaussian(halves[fitted][variable], Estimator::median));
       held_out.push_back(&halves[1 - fitted][variable]);
     }
     const Gaussian all = pooled(own);
@@ -161,7 +173,7 @@ std::vector<std::vector<double>> EntrySample::values_of(const Variables& variabl
 }
 
 std::optional<int> choose_variable_axis(const EntrySample& sample, const Extents& extents,
-                                        const SolverOptions& options) {
+                                        const SolverOptions& options, Estimator estimator) {
   if (options.variable_axis || !options.finds_variable_axis) return options.variable_axis;
   std::optional<int> best;
   double best_gain = least_held_out_gain;
@@ -171,7 +183,7 @@ std::optional<int> choose_variable_axis(const EntrySample& sample, const Extents
     if (variables.count() < 2 || variables.count() == count_entries(extents) ||
         (!is_columns && (options.column_axis || variables.count() > most_variables)))
       continue;
-    const double jumps = is_columns ? 1 : share_of_jumps(sample.values_of(variables));
+    const double jumps = is_columns ? 1 : share_of_jumps(sample.values_of(variables), estimator);
     const double gain = jumps > 0 ? held_out_gain(sample, variables) : 0;
     if (gain > best_gain && (variables.count() <= few_variables || jumps >= jumping_share ||
                              gain > std::log(unit_ratio))) {

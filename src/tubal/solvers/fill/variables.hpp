@@ -67,9 +67,12 @@ class EntrySample {
   std::vector<double> values_;
 };
 
+/// Of a variable's centre and scale. Data that may have outliers needs the median and the MAD.
+enum class Estimator { mean, median };
+
 /// The options' `variable_axis`. If they ask for it to be found, it is the axis along which
 /// neighbours differ in unit or offset, and whose own scales best predict held-out entries.
 std::optional<int> choose_variable_axis(const EntrySample& sample, const Extents& extents,
-                                        const SolverOptions& options);
+                                        const SolverOptions& options, Estimator estimator);
 
 }  // namespace tubal

@@ -95,7 +95,7 @@ FarEntries count_beyond(const Tensor& data, const Tensor& distances, double fenc
 Bulk::Bulk(const Tensor& data, const SolverOptions& options)
     : variables_{extents_of(data.shape(), options), options.column_axis} {
   const EntrySample sample(data);
-  variable_axis_ = choose_variable_axis(sample, variables_.extents, options);
+  variable_axis_ = choose_variable_axis(sample, variables_.extents, options, Estimator::median);
   if (!variables_.axis && options.finds_variable_axis)
     variables_.axis = guess_column_axis(variables_.extents);
   if (variable_axis_) variables_.axis = variable_axis_;

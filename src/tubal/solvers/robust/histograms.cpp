@@ -13,6 +13,8 @@ namespace {
 // tail those are much of the total, so it gets more standard errors.
 constexpr double stretch_factor = 2;
 constexpr double standard_errors = 5;
+// However heavy the tail, a size that is so many times the expected one is no part of it.
+constexpr double gross_factor = 300;
 // About the index of a Gaussian's tail. Ties among rounded values would give less.
 constexpr double least_tail_index = 0.15;
 
@@ -49,11 +51,10 @@ std::optional<double> find_tail_jump(const Histograms& sizes, Index variable, do
                    std::log((size(inner) + resolution) / size(base)) / spacing(inner, base));
       const double error = std::sqrt(1 / (outer - 0.5) - 1 / (inner - 0.5));
       const double expected = spacing(outer, inner);
+      const double chance = (stretch_factor - 1) * expected + standard_errors * (1 + index) * error;
       const double allowed =
-          (stretch_factor - 1) * expected + standard_errors * (1 + index) * error;
-      if (std::log(size(outer) / (size(inner) + resolution)) <=
-          index * (expected + allowed / sensitivity))
-        continue;
+          index * expected + std::min(index * chance / sensitivity, std::log(gross_factor));
+      if (std::log(size(outer) / (size(inner) + resolution)) <= allowed) continue;
       const double end = size(inner) * std::exp(index * expected);
       fence = std::min(fence.value_or(end), end);
     }
