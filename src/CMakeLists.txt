@@ -1,5 +1,5 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS tubal/*.cpp)
-list(FILTER sources EXCLUDE REGEX "/tubal/io/formats/[^/]*$")  # some are optional
+list(FILTER sources EXCLUDE REGEX "/tubal/io/formats/")  # some are optional
 
 add_library(tubal SHARED ${sources})
 add_library(tubal::tubal ALIAS tubal)
@@ -18,8 +18,8 @@ endif()
 add_subdirectory(tubal/io/formats)
 tubal_unite_by_folder(tubal)
 if(TUBAL_WIDE_UNITS)  # for clang-tidy, nearly all of whose time goes into the headers
-  tubal_unite_folders(tubal src/tubal "core|linalg|parallel|tensor|algebra|problems" solvers io
-                      "config|experiment")
+  tubal_unite_folders(tubal src/tubal "core|linalg|parallel|tensor|algebra|problems"
+                      "priors|tiles|validation|solvers" io "config|experiment")
 endif()
 
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/generated)

@@ -44,7 +44,7 @@ def shared_flops(shape: Shape, r: int) -> float:
 
 
 def small_flops(n3: int, r: int, processes: int) -> float:
-    """A slice's keeper finds its Cholesky factors, core and triangular solves, about 21 r^3
+    """A slice's owner finds its Cholesky factors, core and triangular solves, about 21 r^3
     complex multiply-adds, and its SVD of order 2r."""
     return (168 * r**3 + 80 * (2 * r)**3) * math.ceil(count_slices(n3) / processes)
 

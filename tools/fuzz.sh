@@ -21,7 +21,7 @@ fuzz() {
   local name=$1
   shift
   "$compiler" -std=c++20 -O1 -g -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-    -Isrc "tests/fuzz/${name}_fuzz.cpp" src/tubal/io/text.cpp "$@" \
+    -Isrc "tests/fuzz/${name}_fuzz.cpp" src/tubal/io/base/text.cpp "$@" \
     -lfmt -o "build-fuzz/$name"
   "build-fuzz/$name" -max_total_time="$seconds" -max_len=1024 -timeout=10 -verbosity=0 \
     -print_final_stats=1 -dict="tests/fuzz/$name.dict" -artifact_prefix="build-fuzz/$name-" \
@@ -40,7 +40,7 @@ for parser in "${parsers[@]}"; do
     npy_header)
       printf '\x93NUMPY\x01\x00\x50\x00%-79s\n%12s' \
         "{'descr': '<i2', 'fortran_order': False, 'shape': (2, 3), }" '' >"$seed"
-      fuzz npy_header $formats/npy_header.cpp src/tubal/io/element.cpp $geometry
+      fuzz npy_header $formats/npy_header.cpp src/tubal/io/base/element.cpp $geometry
       ;;
     ini)
       printf '; note\n[Data]\ninput = "a b.png" # why\n[sweep]\nsolver.rank = 1 2\n' >"$seed"
@@ -48,15 +48,15 @@ for parser in "${parsers[@]}"; do
       ;;
     table)
       printf 'Title\nday;"a";b\nmo;1,5;NA\ntu;;4\n' >"$seed"
-      fuzz table $formats/cells.cpp $formats/table*.cpp
+      fuzz table src/tubal/io/base/cells.cpp $formats/tables/table*.cpp
       ;;
     coordinate_list)
       printf '# note\n1 1 1 2.5\n2 3 2 -1\n' >"$seed"
-      fuzz coordinate_list $formats/{cells,coordinate_list}.cpp $geometry
+      fuzz coordinate_list src/tubal/io/base/cells.cpp $formats/tables/coordinate_list.cpp $geometry
       ;;
     nifti_header)
       printf '\x5c\x01\0\0%36s\x02\0\x03\0\x04\0%24s\x04\0%272sn+1\0\0\0\0\0' '' '' '' >"$seed"
-      fuzz nifti_header $formats/nifti_header.cpp src/tubal/io/element.cpp $geometry \
+      fuzz nifti_header $formats/nifti_header.cpp src/tubal/io/base/element.cpp $geometry \
         -isystem /usr/include/nifti -lnifti2
       ;;
     *)

@@ -11,13 +11,13 @@ from typing import Literal, NamedTuple
 
 Shape = tuple[int, int, int]
 Side = Literal["left", "right"]
-Kind = Literal["gather", "scatter", "to keepers", "from keepers", "sum"]
+Kind = Literal["gather", "scatter", "to owners", "from owners", "sum"]
 
 
 class Transfer(NamedTuple):
     """`gather` and `scatter` move `size` columns of a factor, between the processes that share a
     block of rows (left) or of columns (right). Small matrices of `size` entries move between a
-    team and its keepers. `sum` is an all-reduce over everyone, of `size` numbers in all."""
+    team and its owners. `sum` is an all-reduce over everyone, of `size` numbers in all."""
     kind: Kind
     size: int
     purpose: str
@@ -40,14 +40,14 @@ def count_slices(n3: int) -> int:
 def cg_iteration(n3: int, r: int) -> list[Transfer]:
     """A short, planned move of ConjugateGradients::descend, with every slice at rank r."""
     return [
-        *both_sides("to keepers", 4 * r**2, "Manifold::aim: a Gram matrix"),
-        *both_sides("from keepers", 3 * r**2, "Manifold::retract: the new basis, and its turn"),
+        *both_sides("to owners", 4 * r**2, "Manifold::aim: a Gram matrix"),
+        *both_sides("from owners", 3 * r**2, "Manifold::retract: the new basis, and its turn"),
         Transfer("sum", r * count_slices(n3), "Manifold::retract: singular values"),
         *both_sides("gather", r, "Evaluator::project: U and V"),
         *both_sides("scatter", r, "Evaluator::project: G V and G^H U"),
         Transfer("sum", 1, "Evaluator::project: the objective"),
-        Transfer("to keepers", r**2, "Manifold::project: U^H G V"),
-        Transfer("from keepers", r**2, "Manifold::project: U^H G V"),
+        Transfer("to owners", r**2, "Manifold::project: U^H G V"),
+        Transfer("from owners", r**2, "Manifold::project: U^H G V"),
         Transfer("sum", 6, "Direction::turn: inner products"),
     ]
 
@@ -58,9 +58,9 @@ def half_step(n3: int, width: int, renewed: Side) -> list[Transfer]:
     return [
         Transfer("gather", width, "Subspace::apply: the basis", other),
         Transfer("scatter", width, "Subspace::apply: its image", renewed),
-        Transfer("to keepers", width**2, "ThinQr: the Gram matrix", renewed),
+        Transfer("to owners", width**2, "ThinQr: the Gram matrix", renewed),
         Transfer("sum", 2 * count_slices(n3), "ThinQr: residuals, and the slices left open"),
-        *both_sides("from keepers", width**2, "Subspace::extract: singular vectors"),
+        *both_sides("from owners", width**2, "Subspace::extract: singular vectors"),
         Transfer("sum", width * count_slices(n3), "Subspace::extract: singular values"),
     ]
 
@@ -71,8 +71,8 @@ def istht_iteration(n3: int, r: int, half_steps: int = 2) -> list[Transfer]:
     return [
         *(transfer for step in range(half_steps)
           for transfer in half_step(n3, width, "right" if step % 2 else "left")),
-        Transfer("to keepers", r**2, "Difference: the overlap of old and new V", "right"),
-        *both_sides("from keepers", r**2, "Difference: the overlap of old and new V"),
+        Transfer("to owners", r**2, "Difference: the overlap of old and new V", "right"),
+        *both_sides("from owners", r**2, "Difference: the overlap of old and new V"),
         Transfer("sum", 1, "Difference: the distance moved"),
         *both_sides("gather", r, "Evaluator::combine: U and V"),
         Transfer("sum", 1, "Evaluator::combine: the objective"),
@@ -93,7 +93,7 @@ def share(length: int, parts: int, part: int) -> int:
 
 
 @functools.cache
-def kept_planes(n3: int, height: int, width: int) -> Counter[tuple[int, int]]:
+def owned_planes(n3: int, height: int, width: int) -> Counter[tuple[int, int]]:
     """By grid row and column, as tensor/side.cpp deals the slices."""
     planes: Counter[tuple[int, int]] = Counter()
     for k in range(count_slices(n3)):
@@ -107,7 +107,7 @@ def kept_planes(n3: int, height: int, width: int) -> Counter[tuple[int, int]]:
 def group_planes(n3: int, height: int, width: int, side: Side) -> list[int]:
     """Of each of a side's groups of slices: as many as can be, within 1.2 of even."""
     axis, sharers = (1, width) if side == "left" else (0, height)
-    kept = kept_planes(n3, height, width)
+    kept = owned_planes(n3, height, width)
     choices = ([sum(count for place, count in kept.items() if place[axis] % groups == group)
                 for group in range(groups)]
                for groups in range(sharers, 0, -1) if sharers % groups == 0)
@@ -129,9 +129,9 @@ def traffic_of(transfer: Transfer, shape: Shape, processes: int, process: int) -
         block, sharers, place = share(shape[1], width, column), height, row
     planes = group_planes(shape[2], height, width, transfer.side)
     groups = len(planes)
-    if transfer.kind in ("to keepers", "from keepers"):
+    if transfer.kind in ("to owners", "from owners"):
         held = planes[place % groups]
-        others = held - kept_planes(shape[2], height, width)[row, column]
+        others = held - owned_planes(shape[2], height, width)[row, column]
         return Traffic(8 * transfer.size * others, tree_height(processes // groups) if held else 0)
     # A gather sends this process's piece to each peer, and a scatter sends each peer its own.
     holders = [place if transfer.kind == "gather" else peer

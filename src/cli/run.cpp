@@ -3,7 +3,7 @@
 #include "cli/command.hpp"
 #include "tubal/experiment/record/outputs.hpp"
 #include "tubal/experiment/sweep/study.hpp"
-#include "tubal/io/files.hpp"
+#include "tubal/io/base/files.hpp"
 
 namespace tubal::cli {
 namespace {

@@ -81,7 +81,7 @@ void host(const Hosting& hosting, FunctionRef<void(const Grid&)> work) {
   set_stop_requested(false);
   try {
     const py::gil_scoped_release unlock;
-    const BlasThreadsKeeper blas;
+    const BlasThreadsGuard blas;
     const Grid grid(communicator);
     const auto poll = [&] {
       call_back([] {

@@ -20,9 +20,9 @@ namespace {
 namespace py = pybind11;
 
 /// Of a package's Operand, which must outlive the result.
-LentArray lent(const py::handle& operand) {
+ArrayView view_of(const py::handle& operand) {
   const auto values = operand.attr("values").cast<py::array_t<double, 0>>();
-  LentArray array{{},
+  ArrayView array{{},
                   {},
                   values.data(),
                   operand.attr("type").cast<std::string>(),
@@ -69,8 +69,8 @@ py::list to_numpy(std::vector<Whole> wholes) {
 
 py::tuple run(const std::map<std::string, std::string>& keys, const py::dict& operands,
               std::optional<MPI_Fint> communicator, const py::function& show) {
-  std::map<std::string, LentArray> arrays;
-  for (const auto& [key, operand] : operands) arrays[key.cast<std::string>()] = lent(operand);
+  std::map<std::string, ArrayView> arrays;
+  for (const auto& [key, operand] : operands) arrays[key.cast<std::string>()] = view_of(operand);
   std::string summary;
   History history;
   std::vector<Whole> tensors;
@@ -78,7 +78,7 @@ py::tuple run(const std::map<std::string, std::string>& keys, const py::dict& op
   host({communicator, !keys.contains("output.dir")}, [&](const Grid& grid) {
     Config config;
     for (const auto& [key, value] : keys) config.set(key, value);
-    for (const auto& [key, array] : arrays) config.lend(key, array);
+    for (const auto& [key, array] : arrays) config.set_view(key, array);
     Console console(grid.all(), config.text("run.progress"),
                     [&](const std::string& text) { call_back([&] { show(text); }); });
     RunOutcome outcome = run_experiment(grid, config, console, now());
@@ -130,8 +130,8 @@ py::object algebra(const std::string& name, const py::list& operands, const std:
                    std::vector<double> matrix, std::optional<Index> rank,
                    std::optional<double> tolerance, std::optional<MPI_Fint> communicator,
                    int threads) {
-  std::vector<LentArray> arrays;
-  for (const py::handle& operand : operands) arrays.push_back(lent(operand));
+  std::vector<ArrayView> arrays;
+  for (const py::handle& operand : operands) arrays.push_back(view_of(operand));
   std::vector<Whole> tensors;
   std::optional<double> number;
   host({communicator}, [&](const Grid& grid) {
@@ -141,7 +141,7 @@ py::object algebra(const std::string& name, const py::list& operands, const std:
                                  : transform == "dct" ? Transform::Kind::dct
                                                       : Transform::Kind::fft;
     Operation operation{name, {}, {kind, tubes, std::move(matrix)}, rank, tolerance};
-    for (const LentArray& array : arrays) {
+    for (const ArrayView& array : arrays) {
       operation.operands.push_back(read_array(grid, array).values);
       if (name != "ttranspose")
         require_whole(operation.operands.back(), array.name,

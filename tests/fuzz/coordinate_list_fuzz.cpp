@@ -3,7 +3,7 @@
 #include <cstdlib>
 
 #include "tubal/core/error.hpp"
-#include "tubal/io/formats/coordinate_list.hpp"
+#include "tubal/io/formats/tables/coordinate_list.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

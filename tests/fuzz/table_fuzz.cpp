@@ -4,8 +4,8 @@
 #include <cstdlib>
 
 #include "tubal/core/error.hpp"
-#include "tubal/io/formats/table.hpp"
-#include "tubal/io/text.hpp"
+#include "tubal/io/base/text.hpp"
+#include "tubal/io/formats/tables/table.hpp"
 
 // NOLINTNEXTLINE(readability-identifier-naming): libFuzzer's name
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {

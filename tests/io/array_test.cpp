@@ -1,7 +1,7 @@
 #include <sys/stat.h>
 
 #include "io/scratch.hpp"
-#include "tubal/io/files.hpp"
+#include "tubal/io/base/files.hpp"
 
 namespace tubal::test {
 namespace {

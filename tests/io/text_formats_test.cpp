@@ -2,8 +2,8 @@
 #include <cmath>
 
 #include "support/tensors.hpp"
-#include "tubal/io/formats/coordinate_list.hpp"
-#include "tubal/io/formats/table.hpp"
+#include "tubal/io/formats/tables/coordinate_list.hpp"
+#include "tubal/io/formats/tables/table.hpp"
 #include "tubal/io/packing.hpp"
 
 namespace tubal::test {
@@ -44,10 +44,10 @@ TEST_CASE("every spelling of a table gives the same matrix, and is written back 
 }
 
 TEST_CASE("values unlike a table's own are written in its manner, and read back", "[text]") {
-  const std::string text = GENERATE(
-      "Ort;a;b\nx;987;12\ny;;14\n", "Ort;a;b\nx;987;1.034\ny;1.012;998\n",
-      "Ort;a;b\nx;9.5;1\ny;NA;2\n", "name,2019,2020\n#1,\"1,5\",2\n#2,,4\n",
-      "date,kind,a,b\n20120101,None,1.5,2\n20120102,None,3,4\n");
+  const std::string text =
+      GENERATE("Ort;a;b\nx;987;12\ny;;14\n", "Ort;a;b\nx;987;1.034\ny;1.012;998\n",
+               "Ort;a;b\nx;9.5;1\ny;NA;2\n", "name,2019,2020\n#1,\"1,5\",2\n#2,,4\n",
+               "date,kind,a,b\n20120101,None,1.5,2\n20120102,None,3,4\n");
   CAPTURE(text);
   const TableLayout layout = find_layout(text);
   const std::vector<double> values{0, -1.034, std::nan(""), 125};

@@ -7,7 +7,7 @@
 #include "tubal/core/threads.hpp"
 #include "tubal/problems/generators.hpp"
 #include "tubal/problems/problems.hpp"
-#include "tubal/solvers/fill/fill_data.hpp"
+#include "tubal/solvers/ensemble/fill_data.hpp"
 #include "tubal/solvers/solve.hpp"
 
 namespace tubal::test {

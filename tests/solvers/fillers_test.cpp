@@ -7,12 +7,12 @@
 #include "tubal/core/random.hpp"
 #include "tubal/linalg/blas.hpp"
 #include "tubal/linalg/lapack.hpp"
-#include "tubal/solvers/fill/fillers/damper.hpp"
-#include "tubal/solvers/fill/fillers/multilevel.hpp"
-#include "tubal/solvers/fill/fillers/patch_group.hpp"
-#include "tubal/solvers/fill/hold_out.hpp"
-#include "tubal/solvers/fill/mixing.hpp"
-#include "tubal/solvers/fill/tiles/tiling.hpp"
+#include "tubal/priors/multilevel.hpp"
+#include "tubal/priors/patch_group.hpp"
+#include "tubal/priors/shrinkage.hpp"
+#include "tubal/tiles/tiling.hpp"
+#include "tubal/validation/ensemble_weights.hpp"
+#include "tubal/validation/hold_out.hpp"
 
 namespace tubal::test {
 namespace {
@@ -52,7 +52,7 @@ TEST_CASE("damping follows its rule on the singular values, with or without a ra
     s *= j++ < rank.value_or(rows) ? std::pow(s * s / (s * s + 4), 2) : 0;
   scale_columns(factors.u, factors.s);
   multiply(exact, factors.u, factors.vh);
-  Damper(rank).damp_matrix(rows, columns, 2, x.values.data());
+  Shrinkage(rank).shrink_matrix(rows, columns, 2, x.values.data());
   for (Index at = 0; at < x.size(); ++at) CHECK(std::abs(x[at] - exact.values()[at]) < 1e-5);
 }
 

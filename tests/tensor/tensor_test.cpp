@@ -101,8 +101,8 @@ TEST_CASE("every row of every slice's factor has one holder, and every slice one
   for (const Side* side : {&space.left(), &space.right()}) {
     for (Index k = 0; k < space.slice_count(); ++k) {
       CHECK(world().all().sum_count(side->held_rows(k).size()) == side->length);
-      const bool keeps = side->holds(k) && side->keepers[k].in_team == side->team.process();
-      CHECK(keeps == std::ranges::binary_search(space.kept(), k));
+      const bool keeps = side->holds(k) && side->owners[k].in_team == side->team.process();
+      CHECK(keeps == std::ranges::binary_search(space.owned(), k));
       CHECK(world().all().sum_count(keeps ? 1 : 0) == 1);
     }
   }

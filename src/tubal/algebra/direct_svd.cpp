@@ -25,7 +25,8 @@ const Space& within_lapack_limit(const Space& space, SvdForm form) {
 
 }  // namespace
 
-LapackThresholder::Dealer::Dealer(const Space& space, const Side& side, Index width, Range planes)
+LapackThresholder::Scatterer::Scatterer(const Space& space, const Side& side, Index width,
+                                        Range planes)
     : space_(space),
       side_(side),
       width_(width),
@@ -35,13 +36,13 @@ LapackThresholder::Dealer::Dealer(const Space& space, const Side& side, Index wi
       move_(space.all(), Placement::column_major({{0, side.length}, {0, width}, planes}),
             Placement::column_major(dealt_.box())) {}
 
-void LapackThresholder::Dealer::put(const Slice& slice, ConstView factor) {
+void LapackThresholder::Scatterer::put(const Slice& slice, ConstView factor) {
   const Index size = side_.length * width_;
   to_planes(factor.block({0, side_.length}, {0, width_}),
             whole_.data() + (slice.plane - planes_.begin) * size, side_.length, size);
 }
 
-void LapackThresholder::Dealer::deal(Stack& factor) {
+void LapackThresholder::Scatterer::scatter(Stack& factor) {
   move_.forward(whole_.data(), dealt_.values().data());
   for (Matrix& matrix : factor) matrix.set_columns(width_);
   dealt_.give(factor);
@@ -74,8 +75,8 @@ void LapackThresholder::apply(const Spectrum& z, Factored& result) {
     right_.put(layout_.slice(k), v);
     std::copy_n(factors.s.begin(), rank_, &values[k * rank_]);
   });
-  left_.deal(result.u);
-  right_.deal(result.v);
+  left_.scatter(result.u);
+  right_.scatter(result.v);
   space_.all().sum(values);
   for (Index k = 0; k < space_.slice_count(); ++k) {
     result.s[k].assign(values.begin() + k * rank_, values.begin() + (k + 1) * rank_);

@@ -22,11 +22,11 @@ class LapackThresholder final : public Thresholder {
 
  private:
   /// One factor on its way from the slices' holders to the rows' holders, as real planes.
-  class Dealer {
+  class Scatterer {
    public:
-    Dealer(const Space& space, const Side& side, Index width, Range planes);
+    Scatterer(const Space& space, const Side& side, Index width, Range planes);
     void put(const Slice& slice, ConstView factor);
-    void deal(Stack& factor);
+    void scatter(Stack& factor);
 
    private:
     const Space& space_;
@@ -42,8 +42,8 @@ class LapackThresholder final : public Thresholder {
   Index rank_;
   Way way_;
   SliceLayout layout_;
-  Dealer left_;
-  Dealer right_;
+  Scatterer left_;
+  Scatterer right_;
 };
 
 /// Factors each slice across a group of processes with ScaLAPACK.

@@ -10,7 +10,7 @@ void FactorExchange::lay_out(const Stack& model) {
   offsets_.resize(model.size());
   row_lengths_.assign(side_.groups, 0);
   for (Index k = 0; k < space_.slice_count(); ++k) {
-    Index& length = row_lengths_[side_.keepers[k].among_sharers % side_.groups];
+    Index& length = row_lengths_[side_.owners[k].among_sharers % side_.groups];
     widths_[k] = model[k].columns();
     offsets_[k] = length;
     length += parts(space_.slices()[k].field) * widths_[k];
@@ -46,7 +46,7 @@ Range FactorExchange::block_rows(int sharer) const {
 void FactorExchange::for_each_other_piece(FunctionRef<void(int, Index)> visit) const {
   if (side_.sharers.size() == 1) return;
   parallel_for(space_.slice_count(), [&](Index k) {
-    for (int sharer = side_.keepers[k].among_sharers % side_.groups; sharer < side_.sharers.size();
+    for (int sharer = side_.owners[k].among_sharers % side_.groups; sharer < side_.sharers.size();
          sharer += side_.groups) {
       if (sharer != side_.sharers.process()) visit(sharer, k);
     }

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <limits>
 
-#include "tubal/algebra/keepers.hpp"
+#include "tubal/algebra/owners.hpp"
 #include "tubal/core/threads.hpp"
 
 namespace tubal {
@@ -95,7 +95,7 @@ double Difference::measure(const Space& space, const Factored& a, const Factored
   multiply_add(space.right(), across_, -1, a.v, overlap_);
   for (const Index k : space.left().slices)
     overlap_[k].resize(space.slices()[k].field, a.rank(k), b.rank(k));
-  send_from_keepers(space.left(), {&overlap_});
+  send_from_owners(space.left(), {&overlap_});
   for_each_of(space.left().slices,
               [&](Index k) { multiply_add(along_[k], 1, b.u[k], adjoint(overlap_[k]), -1); });
   return std::sqrt(space.all().sum(dot(along_, along_) + dot(across_, across_)));

@@ -12,7 +12,7 @@ namespace tubal {
 
 /// A matrix for each distinct slice; their widths may differ. A thin factor has the rows that this
 /// process holds of a Side, and every slice's width. A small matrix means something only on its
-/// slice's keeper, or on a team to which that has sent it.
+/// slice's owner, or on a team to which that has sent it.
 using Stack = std::vector<Matrix>;
 
 /// A list of numbers for each distinct slice.

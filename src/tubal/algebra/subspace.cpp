@@ -5,7 +5,7 @@
 #include <limits>
 #include <numeric>
 
-#include "tubal/algebra/keepers.hpp"
+#include "tubal/algebra/owners.hpp"
 #include "tubal/core/threads.hpp"
 
 namespace tubal {
@@ -60,7 +60,7 @@ void Subspace::extract(Renew side, std::span<double> numbers) {
   for (const Index k : side_of(side).slices) make_square(small_, k);
   for (const Index k : other_side.slices) make_square(turn_, k);
   for (Index k = 0; k < space_.slice_count(); ++k) found_values_[k].resize(image_[k].columns());
-  for_each_of(space_.kept(), [&](Index k) {
+  for_each_of(space_.owned(), [&](Index k) {
     if (active_[k] == 0) return;
     Svd& parts = svd_.mine();
     svd(qr_.r()[k], parts);
@@ -69,9 +69,9 @@ void Subspace::extract(Renew side, std::span<double> numbers) {
     copy_adjoint(parts.vh, turn_[k]);
     found_values_[k] = parts.s;
   });
-  send_from_keepers(side_of(side), {&small_});
-  send_from_keepers(other_side, {&turn_});
-  share_from_keepers(space_, found_values_);
+  send_from_owners(side_of(side), {&small_});
+  send_from_owners(other_side, {&turn_});
+  share_from_owners(space_, found_values_);
   parallel_for(space_.slice_count(), [&](Index k) {
     if (active_[k] == 0) return;
     if (side_of(side).holds(k)) multiply(renewed[k], image_[k], small_[k]);

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "tubal/algebra/keepers.hpp"
+#include "tubal/algebra/owners.hpp"
 #include "tubal/linalg/lapack.hpp"
 
 namespace tubal {
@@ -26,8 +26,8 @@ void ThinQr::factor(const Space& space, const Side& side, Stack& y, std::span<do
       inner_gram(gram_[k], y[k].columns({0, is_open(k) ? y[k].columns() : 0}));
       independence_[k].resize(Field::real, y[k].columns(), 1);
     });
-    sum_to_keepers(side, {&gram_});
-    for_each_of(space.kept(), [&](Index k) {
+    sum_to_owners(side, {&gram_});
+    for_each_of(space.owned(), [&](Index k) {
       if (!is_open(k)) return;
       pending_[k].assign(gram_[k]);
       factor_gram(pending_[k], independence_[k].values());
@@ -37,7 +37,7 @@ void ThinQr::factor(const Space& space, const Side& side, Stack& y, std::span<do
       if (pass + 1 == most_qr_passes || std::ranges::all_of(independence_[k].values(), is_good))
         open_[k][0] = 0;
     });
-    share_from_keepers(space, open_, pass == 0 ? numbers : std::span<double>());
+    share_from_owners(space, open_, pass == 0 ? numbers : std::span<double>());
     if (std::ranges::all_of(open_, [](const auto& flag) { return flag[0] == 0; })) return;
     divide_by_pending(side, y, is_open);
     for_each_of(side.slices, [&](Index k) {
@@ -52,7 +52,7 @@ void ThinQr::factor(const Space& space, const Side& side, Stack& y, std::span<do
 void ThinQr::divide_by_pending(const Side& side, Stack& y, FunctionRef<bool(Index)> is_due) {
   for (const Index k : side.slices)
     pending_[k].resize(y[k].field(), y[k].columns(), y[k].columns());
-  send_from_keepers(side, {&pending_, &independence_});
+  send_from_owners(side, {&pending_, &independence_});
   for_each_of(side.slices, [&](Index k) {
     if (is_due(k)) divide_right(y[k], pending_[k]);
   });

@@ -16,7 +16,7 @@ class ThinQr {
   /// next and can divide that instead: Q = y pending()^-1.
   void factor(const Space& space, const Side& side, Stack& y, std::span<double> numbers = {});
 
-  /// R, with y = Q R as y was given. Both are on the keepers.
+  /// R, with y = Q R as y was given. Both are on the owners.
   [[nodiscard]] const Stack& r() const { return r_; }
   [[nodiscard]] const Stack& pending() const { return pending_; }
 

@@ -58,10 +58,10 @@ void Config::set(const std::string& name, const std::string& typed,
   axes_.push_back(std::move(axis));
 }
 
-void Config::lend(const std::string& key, LentArray array) {
+void Config::set_view(const std::string& key, ArrayView array) {
   if (find_key(key).role != Role::input) throw InputError(key + " does not take an array");
   values_[key] = array.name;
-  lent_[key] = std::move(array);
+  views_[key] = std::move(array);
 }
 
 void Config::merge(std::string_view bytes, const std::filesystem::path& file) {

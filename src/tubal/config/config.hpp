@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "tubal/io/lent_array.hpp"
+#include "tubal/io/array_view.hpp"
 
 namespace tubal {
 
@@ -27,7 +27,7 @@ class Config {
   void set(const std::string& name, const std::string& typed,
            const std::filesystem::path& base = {});
   /// Gives a key that takes an input file an array instead, which must outlive the config.
-  void lend(const std::string& key, LentArray array);
+  void set_view(const std::string& key, ArrayView array);
   /// Sets what the bytes of an INI file say. Errors name the file and the line.
   void merge(std::string_view bytes, const std::filesystem::path& file);
 
@@ -40,12 +40,12 @@ class Config {
   [[nodiscard]] bool names_file(const std::string& key) const { return text(key).starts_with('/'); }
   /// Whether it has a file, or an array in its place.
   [[nodiscard]] bool has_array(const std::string& key) const {
-    return names_file(key) || lent_.contains(key);
+    return names_file(key) || views_.contains(key);
   }
   /// Calls read(source) with that array, or else with the key's path.
   template <class Read>
   auto with_source(const std::string& key, Read read) const {
-    return lent_.contains(key) ? read(lent_.at(key)) : read(text(key));
+    return views_.contains(key) ? read(views_.at(key)) : read(text(key));
   }
   /// Empty where the value is a word or absent.
   [[nodiscard]] std::optional<double> number(const std::string& key) const;
@@ -62,7 +62,7 @@ class Config {
 
  private:
   std::map<std::string, std::string> values_;
-  std::map<std::string, LentArray> lent_;
+  std::map<std::string, ArrayView> views_;
   std::vector<Axis> axes_;
   std::filesystem::path source_;
 };

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "tubal/core/geometry.hpp"
-#include "tubal/io/text.hpp"
+#include "tubal/io/base/text.hpp"
 
 namespace tubal {
 

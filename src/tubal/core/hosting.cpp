@@ -30,7 +30,7 @@ void Polling::check() {
   present_polling->poll_();
 }
 
-BlasThreadsKeeper::BlasThreadsKeeper() {
+BlasThreadsGuard::BlasThreadsGuard() {
   for (const auto& [getter, setter] :
        {std::pair{"openblas_get_num_threads", "openblas_set_num_threads"},
         {"MKL_Get_Max_Threads", "MKL_Set_Num_Threads"}}) {
@@ -41,7 +41,7 @@ BlasThreadsKeeper::BlasThreadsKeeper() {
   }
 }
 
-BlasThreadsKeeper::~BlasThreadsKeeper() {
+BlasThreadsGuard::~BlasThreadsGuard() {
   if (set_ != nullptr) set_(count_);
 }
 

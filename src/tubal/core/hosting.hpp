@@ -26,12 +26,12 @@ class Polling {
 };
 
 /// Gives BLAS back the threads that it had, which set_thread_count takes from every user of it.
-class BlasThreadsKeeper {
+class BlasThreadsGuard {
  public:
-  BlasThreadsKeeper();
-  ~BlasThreadsKeeper();
-  BlasThreadsKeeper(const BlasThreadsKeeper&) = delete;
-  BlasThreadsKeeper& operator=(const BlasThreadsKeeper&) = delete;
+  BlasThreadsGuard();
+  ~BlasThreadsGuard();
+  BlasThreadsGuard(const BlasThreadsGuard&) = delete;
+  BlasThreadsGuard& operator=(const BlasThreadsGuard&) = delete;
 
  private:
   void (*set_)(int) = nullptr;

@@ -12,7 +12,7 @@
 #include "tubal/experiment/record/outputs.hpp"
 #include "tubal/experiment/record/report.hpp"
 #include "tubal/experiment/record/summary.hpp"
-#include "tubal/io/files.hpp"
+#include "tubal/io/base/files.hpp"
 #include "tubal/io/workspace.hpp"
 #include "tubal/parallel/memory.hpp"
 

@@ -6,9 +6,9 @@
 #include <cmath>
 
 #include "tubal/core/threads.hpp"
-#include "tubal/io/disk.hpp"
+#include "tubal/io/array_view.hpp"
+#include "tubal/io/base/disk.hpp"
 #include "tubal/io/image.hpp"
-#include "tubal/io/lent_array.hpp"
 #include "tubal/io/workspace.hpp"
 #include "tubal/parallel/memory.hpp"
 
@@ -120,9 +120,9 @@ OpenArray open_array(const Communicator& communicator, const std::string& source
   return array;
 }
 
-class LentReader final : public Reader {
+class ViewReader final : public Reader {
  public:
-  explicit LentReader(const LentArray& array) : array_(array) {
+  explicit ViewReader(const ArrayView& array) : array_(array) {
     description_ = {array.extents, array.type};
     require_entries(array.extents);
   }
@@ -140,7 +140,7 @@ class LentReader final : public Reader {
   }
 
  private:
-  const LentArray& array_;
+  const ArrayView& array_;
 };
 
 void require_memory_to_read(const Communicator& communicator, const Description& description,
@@ -197,9 +197,9 @@ Array read_array(const Grid& grid, const std::string& source, Transparency trans
   return array;
 }
 
-Array read_array(const Grid& grid, const LentArray& source) {
+Array read_array(const Grid& grid, const ArrayView& source) {
   return naming(source.name, [&] {
-    return read_opened(grid, {std::make_unique<LentReader>(source), "", ""});
+    return read_opened(grid, {std::make_unique<ViewReader>(source), "", ""});
   });
 }
 
@@ -210,8 +210,8 @@ Extents read_extents(const Communicator& communicator, const std::string& source
   });
 }
 
-Extents read_extents(const Communicator& /*communicator*/, const LentArray& source) {
-  return naming(source.name, [&] { return LentReader(source).description().extents; });
+Extents read_extents(const Communicator& /*communicator*/, const ArrayView& source) {
+  return naming(source.name, [&] { return ViewReader(source).description().extents; });
 }
 
 LabelledExtents read_axis_labels(const Communicator& communicator, const std::string& source) {
@@ -233,9 +233,9 @@ MatrixRows read_matrix_rows(const Communicator& communicator, const std::string&
   });
 }
 
-MatrixRows read_matrix_rows(const Communicator& communicator, const LentArray& source) {
+MatrixRows read_matrix_rows(const Communicator& communicator, const ArrayView& source) {
   return naming(source.name, [&] {
-    LentReader reader(source);
+    ViewReader reader(source);
     return read_rows(communicator, reader);
   });
 }

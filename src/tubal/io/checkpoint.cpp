@@ -6,11 +6,11 @@
 #include <algorithm>
 #include <optional>
 
+#include "tubal/io/base/element.hpp"
+#include "tubal/io/base/shared_file.hpp"
+#include "tubal/io/base/slabs.hpp"
 #include "tubal/io/checkpoint_file.hpp"
-#include "tubal/io/element.hpp"
 #include "tubal/io/format.hpp"
-#include "tubal/io/shared_file.hpp"
-#include "tubal/io/slabs.hpp"
 
 namespace tubal {
 namespace {

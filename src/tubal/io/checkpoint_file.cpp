@@ -5,7 +5,7 @@
 
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
-#include "tubal/io/element.hpp"
+#include "tubal/io/base/element.hpp"
 
 namespace tubal {
 namespace {

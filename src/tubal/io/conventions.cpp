@@ -9,7 +9,7 @@
 #include <utility>
 
 #include "tubal/core/error.hpp"
-#include "tubal/io/text.hpp"
+#include "tubal/io/base/text.hpp"
 
 namespace tubal {
 namespace {

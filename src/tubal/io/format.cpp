@@ -7,9 +7,9 @@
 #include <limits>
 #include <utility>
 
-#include "tubal/io/disk.hpp"
-#include "tubal/io/element.hpp"
-#include "tubal/io/text.hpp"
+#include "tubal/io/base/disk.hpp"
+#include "tubal/io/base/element.hpp"
+#include "tubal/io/base/text.hpp"
 
 namespace tubal {
 

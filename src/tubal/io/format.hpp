@@ -10,8 +10,8 @@
 #include "tubal/core/box_copy.hpp"
 #include "tubal/io/array.hpp"
 #include "tubal/io/axis_labels.hpp"
-#include "tubal/io/shared_file.hpp"
-#include "tubal/io/slabs.hpp"
+#include "tubal/io/base/shared_file.hpp"
+#include "tubal/io/base/slabs.hpp"
 
 namespace tubal {
 

@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "tubal/core/error.hpp"
-#include "tubal/io/formats/cells.hpp"
-#include "tubal/io/text.hpp"
+#include "tubal/io/base/cells.hpp"
+#include "tubal/io/base/text.hpp"
 
 namespace tubal {
 namespace {

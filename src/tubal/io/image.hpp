@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "tubal/io/element.hpp"
+#include "tubal/io/base/element.hpp"
 #include "tubal/io/format.hpp"
 #include "tubal/io/packing.hpp"
 #include "tubal/io/sidecars.hpp"

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <utility>
 
-#include "tubal/io/disk.hpp"
+#include "tubal/io/base/disk.hpp"
+#include "tubal/io/base/text.hpp"
 #include "tubal/io/image.hpp"
-#include "tubal/io/text.hpp"
 #include "tubal/parallel/redistribution.hpp"
 
 namespace tubal {
@@ -87,7 +87,7 @@ class ImageReader : public Reader {
                          {mine.strides[0], mine.strides[1], has_channels ? mine.strides[2] : 0}};
     const Extents shown(stack.begin(), stack.begin() + 3);
     const Box have = communicator_.is_first() ? whole_box(shown) : Box(3);
-    Redistribution deal(communicator_, Placement::row_major(have), want);
+    Redistribution scatter(communicator_, Placement::row_major(have), want);
     Buffer picture(count_entries(extents_of(have)));
     Samples samples;
     for (Index index = 0; index < stack[3]; ++index) {
@@ -97,7 +97,7 @@ class ImageReader : public Reader {
         decoder_->decode(index, samples);
         develop_frame(frame, samples, decoder_->decode_mask(index), shown, picture.data());
       });
-      deal.forward(picture.data(), values + index * mine.strides.back());
+      scatter.forward(picture.data(), values + index * mine.strides.back());
     }
   }
 

@@ -6,7 +6,7 @@
 #include <optional>
 #include <utility>
 
-#include "tubal/io/disk.hpp"
+#include "tubal/io/base/disk.hpp"
 #include "tubal/io/image.hpp"
 #include "tubal/io/map_output.hpp"
 #include "tubal/parallel/redistribution.hpp"

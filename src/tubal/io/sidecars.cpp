@@ -4,8 +4,8 @@
 #include <cctype>
 #include <utility>
 
-#include "tubal/io/files.hpp"
-#include "tubal/io/text.hpp"
+#include "tubal/io/base/files.hpp"
+#include "tubal/io/base/text.hpp"
 
 namespace tubal {
 namespace {

@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "tubal/io/disk.hpp"
+#include "tubal/io/base/disk.hpp"
 #include "tubal/io/gdal_metadata.hpp"
 
 namespace tubal {

@@ -6,7 +6,7 @@
 #include <algorithm>
 
 #include "tubal/core/error.hpp"
-#include "tubal/io/text.hpp"
+#include "tubal/io/base/text.hpp"
 
 namespace tubal {
 namespace {

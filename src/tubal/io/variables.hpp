@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "tubal/io/element.hpp"
+#include "tubal/io/base/element.hpp"
 #include "tubal/io/format.hpp"
 
 namespace tubal {

@@ -7,13 +7,13 @@
 
 #include "tubal/algebra/thresholder.hpp"
 #include "tubal/core/error.hpp"
-#include "tubal/solvers/fill/chooser.hpp"
-#include "tubal/solvers/fill/fill_methods.hpp"
-#include "tubal/solvers/fill/nuclear.hpp"
+#include "tubal/solvers/automatic/auto_completion.hpp"
+#include "tubal/solvers/automatic/auto_separation.hpp"
+#include "tubal/solvers/convex/nuclear.hpp"
+#include "tubal/solvers/convex/rpca.hpp"
+#include "tubal/solvers/ensemble/blend_methods.hpp"
 #include "tubal/solvers/riemannian/growing_cg.hpp"
 #include "tubal/solvers/robust/background.hpp"
-#include "tubal/solvers/robust/rpca.hpp"
-#include "tubal/solvers/robust/separator.hpp"
 #include "tubal/solvers/thresholding/istht.hpp"
 #include "tubal/solvers/thresholding/stoistht.hpp"
 
@@ -96,7 +96,7 @@ const MethodDescriptor& describe(const SolverOptions& options) {
   if (options.method == Method::automatic) return robust_auto_method;
   if (options.method == Method::cg) return robust_cg_method;
   if (options.method == Method::blend || filler_of(options.method) != nullptr)
-    return sifting_method;
+    return robust_blend_method;
   throw InputError(
       fmt::format("{} cannot separate outliers; use `method`=auto, cg, rpca or blend", plain.name));
 }

@@ -5,7 +5,7 @@
 #include <span>
 #include <string_view>
 
-#include "tubal/solvers/solver.hpp"
+#include "tubal/solvers/method/solver.hpp"
 
 namespace tubal {
 

@@ -28,7 +28,7 @@ class Run final : public SolverState {
     if (scale_ == 0) scale_ = std::abs(step.objective);
   }
 
-  [[nodiscard]] std::optional<StopReason> verdict() const {
+  [[nodiscard]] std::optional<StopReason> stop_reason() const {
     // No converging run climbs a thousandfold above its start.
     if (!std::isfinite(last_.objective) || std::isnan(last_.change) ||
         (last_.number > 0 && last_.objective - initial_ > 1e3 * scale_)) {
@@ -76,11 +76,11 @@ Result iterate(Objective& objective, const SolverOptions& resolved, const Tensor
 
   Run run(*solver, resolved, initial);
   watcher.started(run);
-  std::optional<StopReason> reason = run.verdict();
+  std::optional<StopReason> reason = run.stop_reason();
   while (!reason) {
     run.advance();
     const bool go_on = watcher.iterated(run.last(), run);
-    reason = run.verdict();
+    reason = run.stop_reason();
     if (!reason && !go_on) reason = StopReason::interrupted;
   }
   watcher.finished(*reason, run);

@@ -16,7 +16,7 @@ struct GridPlace {
 
 /// Slices are dealt along the grid's diagonals, so that both its rows and its columns fill evenly.
 /// The last real Fourier slice joins the first, as the two weigh as much as a complex one.
-std::vector<GridPlace> place_keepers(const Grid& grid, const std::vector<Slice>& slices, Index n3) {
+std::vector<GridPlace> place_owners(const Grid& grid, const std::vector<Slice>& slices, Index n3) {
   const Index turns = std::ssize(slices) < n3 ? divide_up(n3, 2) : n3;
   const Index diagonal = std::lcm(grid.height(), grid.width());
   std::vector<GridPlace> places(slices.size());
@@ -28,13 +28,13 @@ std::vector<GridPlace> place_keepers(const Grid& grid, const std::vector<Slice>&
   return places;
 }
 
-int count_groups(const std::vector<Side::Keeper>& keepers, const std::vector<Slice>& slices,
+int count_groups(const std::vector<Side::Owner>& owners, const std::vector<Slice>& slices,
                  int sharers, Index n3) {
   for (int groups = sharers; groups > 1; --groups) {
     if (sharers % groups != 0) continue;
     std::vector<Index> planes(groups);
     for (std::size_t k = 0; k < slices.size(); ++k)
-      planes[keepers[k].among_sharers % groups] += parts(slices[k].field);
+      planes[owners[k].among_sharers % groups] += parts(slices[k].field);
     const auto busiest = static_cast<double>(groups * std::ranges::max(planes));
     if (busiest <= most_uneven * static_cast<double>(n3)) return groups;
   }
@@ -44,16 +44,16 @@ int count_groups(const std::vector<Side::Keeper>& keepers, const std::vector<Sli
 Side make_side(const Grid& grid, const Shape& shape, const std::vector<Slice>& slices,
                bool is_left) {
   const Communicator& sharers = is_left ? grid.row() : grid.column();
-  const std::vector<GridPlace> places = place_keepers(grid, slices, shape.n3);
-  std::vector<Side::Keeper> keepers(slices.size());
+  const std::vector<GridPlace> places = place_owners(grid, slices, shape.n3);
+  std::vector<Side::Owner> owners(slices.size());
   for (std::size_t k = 0; k < slices.size(); ++k)
-    keepers[k].among_sharers = is_left ? places[k].column : places[k].row;
-  const int groups = count_groups(keepers, slices, sharers.size(), shape.n3);
+    owners[k].among_sharers = is_left ? places[k].column : places[k].row;
+  const int groups = count_groups(owners, slices, sharers.size(), shape.n3);
   // A team is numbered down its columns, as the grid is.
   for (std::size_t k = 0; k < slices.size(); ++k) {
     const auto [row, column] = places[k];
-    keepers[k].in_team = is_left ? row + grid.height() * (column / groups)
-                                 : row / groups + grid.height() / groups * column;
+    owners[k].in_team = is_left ? row + grid.height() * (column / groups)
+                                : row / groups + grid.height() / groups * column;
   }
   const auto team = [&] {
     if (groups == 1) return grid.all();
@@ -65,7 +65,7 @@ Side make_side(const Grid& grid, const Shape& shape, const std::vector<Slice>& s
             .sharers = sharers,
             .team = team(),
             .groups = groups,
-            .keepers = std::move(keepers),
+            .owners = std::move(owners),
             .slices = {}};
   for (Index k = 0; k < std::ssize(slices); ++k) {
     if (side.holds(k)) side.slices.push_back(k);

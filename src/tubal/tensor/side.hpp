@@ -12,20 +12,20 @@ namespace tubal {
 ///
 ///              a grid row's sharers            A slice's small matrices are summed over its team
 ///            +-----+-----+-----+-----+         alone. Its left and right teams cross at one
-///            | 0 7 | 1 4 | 2 5 | 3 6 |         process, its keeper, which does its small algebra.
+///            | 0 7 | 1 4 | 2 5 | 3 6 |         process, its owner, which does its small algebra.
 ///            +-----+-----+-----+-----+
 ///            | 0 7 | 1 4 | 2 5 | 3 6 |         the left slices that each process holds
 ///            +-----+-----+-----+-----+
 ///             a team
 struct Side {
-  /// Where a slice's keeper stands.
-  struct Keeper {
+  /// Where a slice's owner stands.
+  struct Owner {
     int among_sharers;
     int in_team;
   };
 
   [[nodiscard]] bool holds(Index slice, int sharer) const {
-    return keepers[slice].among_sharers % groups == sharer % groups;
+    return owners[slice].among_sharers % groups == sharer % groups;
   }
   [[nodiscard]] bool holds(Index slice) const { return holds(slice, sharers.process()); }
   [[nodiscard]] Range rows_of(int sharer) const {
@@ -41,7 +41,7 @@ struct Side {
   Communicator sharers;
   Communicator team;  ///< the processes that hold the same slices
   int groups;         ///< of slices, and so of teams
-  std::vector<Keeper> keepers;
+  std::vector<Owner> owners;
   std::vector<Index> slices;  ///< that this process holds
 };
 

@@ -30,7 +30,7 @@ Space::Space(const Grid& grid, Shape shape, const Transform& transform)
       tubes_(tiling()),
       coefficients_(tiling()) {
   for (const Index k : left_.slices) {
-    if (left_.keepers[k].in_team == left_.team.process()) kept_.push_back(k);
+    if (left_.owners[k].in_team == left_.team.process()) owned_.push_back(k);
   }
 }
 

@@ -28,8 +28,8 @@ class Space {
   [[nodiscard]] const StripTransform& transform() const { return transform_; }
   [[nodiscard]] const std::vector<Slice>& slices() const { return transform_.slices(); }
   [[nodiscard]] Index slice_count() const { return std::ssize(slices()); }
-  /// The slices of which this process is the keeper.
-  [[nodiscard]] const std::vector<Index>& kept() const { return kept_; }
+  /// The slices of which this process is the owner.
+  [[nodiscard]] const std::vector<Index>& owned() const { return owned_; }
   /// The largest rank that a slice can have.
   [[nodiscard]] Index full_rank() const { return sizes_.full_rank(); }
 
@@ -44,7 +44,7 @@ class Space {
   StripTransform transform_;
   Side left_;
   Side right_;
-  std::vector<Index> kept_;
+  std::vector<Index> owned_;
   mutable StripScratch tubes_;
   mutable StripScratch coefficients_;
 };

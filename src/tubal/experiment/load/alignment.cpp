@@ -10,8 +10,8 @@
 
 #include "tubal/core/error.hpp"
 #include "tubal/io/axis_labels.hpp"
-#include "tubal/io/disk.hpp"
-#include "tubal/io/text.hpp"
+#include "tubal/io/base/disk.hpp"
+#include "tubal/io/base/text.hpp"
 #include "tubal/parallel/memory.hpp"
 
 namespace tubal {

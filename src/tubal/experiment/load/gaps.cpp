@@ -13,7 +13,7 @@
 #include "tubal/core/error.hpp"
 #include "tubal/core/vectorised.hpp"
 #include "tubal/experiment/load/masks.hpp"
-#include "tubal/io/element.hpp"
+#include "tubal/io/base/element.hpp"
 
 namespace tubal {
 namespace {

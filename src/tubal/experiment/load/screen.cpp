@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "tubal/solvers/fill/fill_methods.hpp"
+#include "tubal/solvers/ensemble/blend_methods.hpp"
 #include "tubal/solvers/robust/markers.hpp"
 
 namespace tubal {

@@ -12,7 +12,7 @@
 #include "tubal/core/error.hpp"
 #include "tubal/experiment/record/former_identity.hpp"
 #include "tubal/experiment/record/signals.hpp"
-#include "tubal/io/files.hpp"
+#include "tubal/io/base/files.hpp"
 
 namespace tubal {
 namespace {

@@ -9,8 +9,8 @@
 #include "tubal/config/keys.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/io/array.hpp"
-#include "tubal/io/files.hpp"
-#include "tubal/io/shared_file.hpp"
+#include "tubal/io/base/files.hpp"
+#include "tubal/io/base/shared_file.hpp"
 
 namespace tubal {
 namespace {

@@ -8,7 +8,7 @@
 #include <nlohmann/json.hpp>
 
 #include "tubal/experiment/sweep/stored_cases.hpp"
-#include "tubal/io/files.hpp"
+#include "tubal/io/base/files.hpp"
 
 namespace tubal {
 namespace {

@@ -16,7 +16,7 @@
 #include "tubal/experiment/run.hpp"
 #include "tubal/experiment/sweep/results_table.hpp"
 #include "tubal/experiment/sweep/stored_cases.hpp"
-#include "tubal/io/files.hpp"
+#include "tubal/io/base/files.hpp"
 #include "tubal/parallel/lone_failure.hpp"
 #include "tubal/parallel/memory.hpp"
 

@@ -1,7 +1,6 @@
-target_sources(tubal PRIVATE frames.cpp mat_version.cpp npy.cpp npy_header.cpp
-  cells.cpp coordinate_list.cpp table.cpp table_calendar.cpp table_columns.cpp table_comments.cpp
-  table_dates.cpp table_decimals.cpp table_first_row.cpp table_header.cpp table_layout.cpp
-  table_separator.cpp text_formats.cpp)
+file(GLOB table_sources CONFIGURE_DEPENDS tables/*.cpp)
+target_sources(tubal PRIVATE
+  images/frames.cpp mat_version.cpp npy.cpp npy_header.cpp recognise.cpp ${table_sources})
 
 # Declares the option TUBAL_WITH_<name>. AUTO builds the format if all that it NEEDS was found.
 function(add_format name package)
@@ -30,22 +29,23 @@ function(add_format name package)
 endfunction()
 
 find_package(PNG QUIET)
-add_format(PNG libpng-dev NEEDS PNG_FOUND SOURCES png.cpp LIBRARIES PNG::PNG)
+add_format(PNG libpng-dev NEEDS PNG_FOUND SOURCES images/png.cpp LIBRARIES PNG::PNG)
 
 find_package(JPEG QUIET)
 find_path(EXIF_INCLUDE_DIR libexif/exif-data.h)
 find_library(EXIF_LIBRARY exif)
 add_format(JPEG "libjpeg-dev and libexif-dev" NEEDS JPEG_FOUND EXIF_INCLUDE_DIR EXIF_LIBRARY
-  SOURCES jpeg.cpp INCLUDES ${EXIF_INCLUDE_DIR} LIBRARIES JPEG::JPEG ${EXIF_LIBRARY})
+  SOURCES images/jpeg.cpp INCLUDES ${EXIF_INCLUDE_DIR} LIBRARIES JPEG::JPEG ${EXIF_LIBRARY})
 
 find_path(STB_INCLUDE_DIR stb_image.h PATH_SUFFIXES stb)
 find_library(STB_LIBRARY stb)
 add_format(BMP libstb-dev NEEDS STB_INCLUDE_DIR STB_LIBRARY
-  SOURCES bmp.cpp INCLUDES ${STB_INCLUDE_DIR} LIBRARIES ${STB_LIBRARY})
+  SOURCES images/bmp.cpp INCLUDES ${STB_INCLUDE_DIR} LIBRARIES ${STB_LIBRARY})
 
 find_package(TIFF 4.1 QUIET)
+file(GLOB tiff_sources CONFIGURE_DEPENDS images/*tiff*.cpp)
 add_format(TIFF libtiff-dev NEEDS TIFF_FOUND
-  SOURCES geotiff.cpp tiff.cpp tiff_decoder.cpp tiff_encoder.cpp tiff_page.cpp tiff_tiles.cpp
+  SOURCES ${tiff_sources}
   LIBRARIES TIFF::TIFF)
 
 # matio's pkg-config file would bring in the headers of another HDF5.

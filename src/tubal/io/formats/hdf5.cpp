@@ -3,9 +3,9 @@
 
 #include <algorithm>
 
+#include "tubal/io/base/shared_file.hpp"
 #include "tubal/io/formats/hdf5_file.hpp"
 #include "tubal/io/formats/hdf5_reader.hpp"
-#include "tubal/io/shared_file.hpp"
 
 namespace tubal {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <utility>
 
+#include "tubal/io/base/text.hpp"
 #include "tubal/io/conventions.hpp"
-#include "tubal/io/text.hpp"
 #include "tubal/io/variables.hpp"
 
 namespace tubal {

@@ -4,10 +4,10 @@
 #include <algorithm>
 #include <cctype>
 
+#include "tubal/io/base/text.hpp"
 #include "tubal/io/formats/hdf5_locks.hpp"
 #include "tubal/io/formats/hdf5_reader.hpp"
 #include "tubal/io/formats/mat_layout.hpp"
-#include "tubal/io/text.hpp"
 #include "tubal/io/variables.hpp"
 
 namespace tubal {

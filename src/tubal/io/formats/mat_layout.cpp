@@ -7,7 +7,7 @@
 #include <array>
 
 #include "tubal/core/function_ref.hpp"
-#include "tubal/io/element.hpp"
+#include "tubal/io/base/element.hpp"
 
 namespace tubal {
 namespace {

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "tubal/io/disk.hpp"
+#include "tubal/io/base/disk.hpp"
 
 namespace tubal {
 

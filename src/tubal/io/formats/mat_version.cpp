@@ -1,4 +1,4 @@
-#include "tubal/io/element.hpp"
+#include "tubal/io/base/element.hpp"
 #include "tubal/io/formats/mat_layout.hpp"
 
 namespace tubal {

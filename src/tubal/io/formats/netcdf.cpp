@@ -6,10 +6,10 @@
 
 #include <optional>
 
+#include "tubal/io/base/text.hpp"
 #include "tubal/io/formats/netcdf_layout.hpp"
 #include "tubal/io/formats/netcdf_variable.hpp"
 #include "tubal/io/probe.hpp"
-#include "tubal/io/text.hpp"
 
 namespace tubal {
 namespace {

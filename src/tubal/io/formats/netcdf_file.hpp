@@ -6,8 +6,8 @@
 #include <optional>
 #include <vector>
 
+#include "tubal/io/base/disk.hpp"
 #include "tubal/io/conventions.hpp"
-#include "tubal/io/disk.hpp"
 #include "tubal/io/variables.hpp"
 
 namespace tubal {

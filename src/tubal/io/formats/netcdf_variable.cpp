@@ -8,7 +8,7 @@
 #include <functional>
 #include <string_view>
 
-#include "tubal/io/text.hpp"
+#include "tubal/io/base/text.hpp"
 
 namespace tubal {
 namespace {

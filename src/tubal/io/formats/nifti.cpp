@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 #include <zlib.h>
 
+#include "tubal/io/base/text.hpp"
 #include "tubal/io/format.hpp"
 #include "tubal/io/formats/nifti_header.hpp"
 #include "tubal/io/packing.hpp"
-#include "tubal/io/text.hpp"
 
 namespace tubal {
 namespace {

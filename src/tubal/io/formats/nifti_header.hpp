@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "tubal/io/axis_labels.hpp"
-#include "tubal/io/element.hpp"
+#include "tubal/io/base/element.hpp"
 
 namespace tubal {
 

@@ -4,8 +4,8 @@
 
 #include <optional>
 
+#include "tubal/io/base/shared_file.hpp"
 #include "tubal/io/formats/npy_header.hpp"
-#include "tubal/io/shared_file.hpp"
 
 namespace tubal {
 namespace {

@@ -8,7 +8,7 @@
 #include <set>
 
 #include "tubal/core/error.hpp"
-#include "tubal/io/text.hpp"
+#include "tubal/io/base/text.hpp"
 
 namespace tubal {
 namespace {

@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "tubal/io/element.hpp"
+#include "tubal/io/base/element.hpp"
 
 namespace tubal {
 

@@ -1,9 +1,9 @@
 #include <fmt/format.h>
 #include <zip.h>
 
+#include "tubal/io/base/text.hpp"
 #include "tubal/io/formats/npy.hpp"
 #include "tubal/io/formats/npy_header.hpp"
-#include "tubal/io/text.hpp"
 #include "tubal/io/variables.hpp"
 
 namespace tubal {

@@ -141,12 +141,12 @@ Advance ConjugateGradients::grow(Index limit, double floor) {
   return {slope_.value, relative_change(t * length, next_.norm()), t, x_.rank()};
 }
 
-double ConjugateGradients::white_edge() const {
+double ConjugateGradients::gradient_edge() const {
   return marchenko_pastur_edge(space_.shape(), slope_.squared_gradient);
 }
 
-double ConjugateGradients::white_ceiling() const {
-  return white_edge() * (1 + 1 / std::sqrt(space_.full_rank()) / 2);
+double ConjugateGradients::noise_ceiling() const {
+  return gradient_edge() * (1 + 1 / std::sqrt(space_.full_rank()) / 2);
 }
 
 void ConjugateGradients::keep_while(FunctionRef<bool(Index, Index)> passes) {

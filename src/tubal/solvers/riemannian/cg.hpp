@@ -1,8 +1,8 @@
 #pragma once
 
 #include "tubal/algebra/subspace.hpp"
+#include "tubal/solvers/method/solver.hpp"
 #include "tubal/solvers/riemannian/direction.hpp"
-#include "tubal/solvers/solver.hpp"
 
 namespace tubal {
 
@@ -40,8 +40,8 @@ class ConjugateGradients : public FactoredSolver {
 
   /// The largest singular value that the gradient would have if it were white noise, and one that
   /// such noise all but never passes.
-  [[nodiscard]] double white_edge() const;
-  [[nodiscard]] double white_ceiling() const;
+  [[nodiscard]] double gradient_edge() const;
+  [[nodiscard]] double noise_ceiling() const;
   [[nodiscard]] double squared_tangent_gradient() const { return direction_.squared_gradient(); }
   /// Frees the one full tensor that growing needs.
   void stop_growing() { full_gradient_.reset(); }

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "tubal/solvers/fill/empty_lines.hpp"
+#include "tubal/solvers/ensemble/empty_lines.hpp"
 
 namespace tubal {
 namespace {
@@ -97,11 +97,11 @@ bool GrowingCg::has_stalled(double before) const {
 
 // A tube that does not show above white noise cannot be estimated: growing would only fit the
 // noise.
-double GrowingCg::noise_ceiling() const {
+double GrowingCg::growth_floor() const {
   if (held_out_ == 0 || x_.rank() == 0 || !objective_.is_least_squares()) return 0;
   const double curvature = 2 * initial_value_ / (x_.norm() * x_.norm());
-  if (!(x_.weakest() * curvature > clear_of_noise * white_edge())) return 0;
-  return white_ceiling();
+  if (!(x_.weakest() * curvature > clear_of_noise * gradient_edge())) return 0;
+  return noise_ceiling();
 }
 
 void GrowingCg::review() {
@@ -111,17 +111,17 @@ void GrowingCg::review() {
   }
   if (x_.rank() == 0 && stage_ == Stage::growing && !is_fitted()) return;
   const double error = evaluator_.held_out_error(x_);
-  ++misses_;
+  ++reviews_since_best_;
   if (best_error_ < 0 || error < 0.99 * best_error_) {
     best_ = x_;
     best_error_ = error;
-    misses_ = 0;
+    reviews_since_best_ = 0;
   }
   const bool generalises = error <= std::max(memorising * residual(), 1e-11);
   if (is_fitted() && generalises) return enter(Stage::settled);
   if (stage_ == Stage::trimming) {
-    if (misses_ >= trimming_patience || x_.rank() == 0) enter(Stage::settled);
-  } else if (misses_ >= growth_patience || !generalises || !has_room(limit_) ||
+    if (reviews_since_best_ >= trimming_patience || x_.rank() == 0) enter(Stage::settled);
+  } else if (reviews_since_best_ >= growth_patience || !generalises || !has_room(limit_) ||
              x_.degrees_of_freedom(space_.shape()) >= objective_.terms() - held_out_) {
     enter(Stage::trimming);
   }
@@ -133,7 +133,7 @@ void GrowingCg::enter(Stage stage) {
   if (held_out_ == 0) return;
   if (best_error_ >= 0) x_ = best_;
   peaks_ = x_.s;
-  misses_ = 0;
+  reviews_since_best_ = 0;
   if (stage == Stage::settled) {
     best_ = Factored(space_);
     objective_.release();
@@ -154,7 +154,7 @@ Advance GrowingCg::advance() {
     review();
     if (stage_ == Stage::trimming) drop_weakest_tubes();
     if (stage_ == Stage::growing) {
-      const double floor = noise_ceiling();
+      const double floor = growth_floor();
       Advance grown = grow(limit_, floor);
       if (!has_room(limit_)) stop_growing();
       if (std::exchange(grown.outlook, Advance::Outlook::unsettled) == Advance::Outlook::open) {
@@ -186,7 +186,7 @@ void GrowingCg::archive(Archive& to) {
   to.scalar("initial_squared_gradient", initial_squared_gradient_);
   to.scalar("held_out", held_out_);
   to.scalar("best.error", best_error_);
-  to.scalar("best.misses", misses_);
+  to.scalar("best.misses", reviews_since_best_);
   tubal::archive(to, "best", space_, best_);
   drift_.archive(to);
   if (to.restoring() && held_out_ > 0) begin_hold_out();

@@ -46,7 +46,7 @@ class GrowingCg final : public ConjugateGradients {
   [[nodiscard]] bool has_stalled(double before) const;
   /// The strongest tube that noise could put in the gradient, if all present tubes stand clear of
   /// it and the rank is to be found; otherwise 0.
-  [[nodiscard]] double noise_ceiling() const;
+  [[nodiscard]] double growth_floor() const;
   /// At a stall or a fit: scores the iterate, and chooses the stage.
   void review();
   void enter(Stage stage);
@@ -60,8 +60,8 @@ class GrowingCg final : public ConjugateGradients {
   Index held_out_ = 0;  // how many, just now
   DriftWatch drift_;
   Factored best_;
-  double best_error_ = -1;  // as checkpoints store "not yet known"
-  int misses_ = 0;          // reviews since the best
+  double best_error_ = -1;      // as checkpoints store "not yet known"
+  int reviews_since_best_ = 0;  // reviews since the best
 };
 
 }  // namespace tubal

@@ -43,11 +43,11 @@ Product Manifold::aim(const Factored& x, const Tangent& direction) {
       join(half.basis[k], first[k], second[k]);
       inner_gram(half.triangle[k], half.basis[k]);
     });
-    sum_to_keepers(side, {&half.triangle});
+    sum_to_owners(side, {&half.triangle});
   };
   aim_half(space_.left(), left_, x.u, direction.b);
   aim_half(space_.right(), right_, direction.a, x.v);
-  for_each_of(space_.kept(), [&](Index k) {
+  for_each_of(space_.owned(), [&](Index k) {
     std::vector<double>& independence = scratch_.mine().independence;
     independence.resize(2 * x.rank(k));
     factor_gram(left_.triangle[k], independence);
@@ -123,10 +123,10 @@ void Manifold::retract(const Factored& x, double t, Factored& result) {
   make_small(space_.left(), x, 1, {&right_.turn});
   make_small(space_.right(), x, 1, {&left_.turn});
   result.s = x.s;
-  for_each_of(space_.kept(), [&](Index k) { decompose_core(k, x, t, result); });
-  send_from_keepers(space_.left(), {&left_.mix, &right_.turn});
-  send_from_keepers(space_.right(), {&right_.mix, &left_.turn});
-  share_from_keepers(space_, result.s);
+  for_each_of(space_.owned(), [&](Index k) { decompose_core(k, x, t, result); });
+  send_from_owners(space_.left(), {&left_.mix, &right_.turn});
+  send_from_owners(space_.right(), {&right_.mix, &left_.turn});
+  share_from_owners(space_, result.s);
   const auto rebuild = [&](const Side& side, const Half& half, Stack& factor) {
     reshape(space_, side, factor, [&](Index k) { return x.rank(k); });
     for_each_of(side.slices, [&](Index k) { multiply(factor[k], half.basis[k], half.mix[k]); });
@@ -168,14 +168,14 @@ void Manifold::transport(const Factored& x, const Factored& result, Tangent& fir
   for_both(right.slices, [&](Index k, std::size_t which, const Tangent& t) {
     multiply(right_.overlaps[which][k], adjoint(t.a[k]), result.v[k]);
   });
-  sum_to_keepers(left, bu);
-  sum_to_keepers(right, av);
-  for_both(space_.kept(), [&](Index k, std::size_t which, const Tangent& /*t*/) {
+  sum_to_owners(left, bu);
+  sum_to_owners(right, av);
+  for_both(space_.owned(), [&](Index k, std::size_t which, const Tangent& /*t*/) {
     multiply(middles_[which][k], adjoint(left_.turn[k]), right_.overlaps[which][k]);
     multiply_add(middles_[which][k], 1, adjoint(left_.overlaps[which][k]), right_.turn[k]);
   });
-  send_from_keepers(left, for_left);
-  send_from_keepers(right, bu);
+  send_from_owners(left, for_left);
+  send_from_owners(right, bu);
   for_both(left.slices, [&](Index k, std::size_t which, Tangent& t) {
     turn_half(t.b[k], right_.turn[k]);
     multiply_add(t.b[k], 1, x.u[k], right_.overlaps[which][k]);

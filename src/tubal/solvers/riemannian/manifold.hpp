@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "tubal/algebra/keepers.hpp"
+#include "tubal/algebra/owners.hpp"
 #include "tubal/algebra/pass.hpp"
 #include "tubal/linalg/lapack.hpp"
 

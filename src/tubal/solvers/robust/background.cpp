@@ -10,8 +10,8 @@
 #include "tubal/core/error.hpp"
 #include "tubal/core/ranges.hpp"
 #include "tubal/problems/completion.hpp"
-#include "tubal/solvers/fill/variables.hpp"
-#include "tubal/solvers/robust/separation.hpp"
+#include "tubal/solvers/method/separation.hpp"
+#include "tubal/solvers/variables/variables.hpp"
 
 namespace tubal {
 namespace {

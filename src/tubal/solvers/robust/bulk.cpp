@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "tubal/solvers/fill/fillers/fillers.hpp"
+#include "tubal/priors/filler.hpp"
 #include "tubal/solvers/robust/histograms.hpp"
 
 namespace tubal {

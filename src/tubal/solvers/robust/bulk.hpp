@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "tubal/solvers/fill/variables.hpp"
+#include "tubal/solvers/variables/variables.hpp"
 
 namespace tubal {
 

@@ -53,13 +53,13 @@ TUBAL_VECTORISED std::array<double, 4> clip_strip(std::span<double> residuals,
         const double size = std::abs(next[i]);
         const double reach = size < skip ? size : skip;
         const double clipped = size < clip ? size : clip;
-        const double pull = size < skip ? clipped : 0;
-        const double pulls = pull > 0 ? 1 : 0;
+        const double influence = size < skip ? clipped : 0;
+        const double counts = influence > 0 ? 1 : 0;
         lanes[0][i] += clipped * (2 * reach - clipped);
-        lanes[1][i] += pull * pull;
-        lanes[2][i] += size < clip ? pulls : 0;
-        lanes[3][i] += pulls;
-        next[i] = std::copysign(pull, next[i]);
+        lanes[1][i] += influence * influence;
+        lanes[2][i] += size < clip ? counts : 0;
+        lanes[3][i] += counts;
+        next[i] = std::copysign(influence, next[i]);
       }
     }
   }
@@ -126,7 +126,7 @@ double ClippedLoss::to_gradient(Index strip, std::span<double> residuals) {
   const auto [first, j] = corner_of(strip);
   const std::array sums = clip_strip(residuals, {&block_rows_[first], scales_[1][j], scales_[2]},
                                      widest_clip * scale_, skip_);
-  sums_[strip] = {.squares = sums[1], .unclipped = sums[2], .pulling = sums[3]};
+  sums_[strip] = {.squares = sums[1], .unclipped = sums[2], .influential = sums[3]};
   return sums[0];
 }
 
@@ -135,10 +135,10 @@ double ClippedLoss::squared_gradient() {
   for (const StripSums& strip : sums_) {
     total[0] += strip.squares;
     total[1] += strip.unclipped;
-    total[2] += strip.pulling;
+    total[2] += strip.influential;
   }
   space_.all().sum(total);
-  pulling_ = total[2];
+  influential_ = total[2];
   unclipped_share_ = std::max(0.2, total[1] / observed_);
   return total[0];
 }

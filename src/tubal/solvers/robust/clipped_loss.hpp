@@ -48,7 +48,7 @@ class ClippedLoss final : public Loss {
   /// The residual beyond which an entry counts as an outlier.
   [[nodiscard]] double outlier_threshold(Index i, Index j, Index k) const;
   /// How many entries pulled on the last gradient.
-  [[nodiscard]] double pulling() const { return pulling_; }
+  [[nodiscard]] double influential() const { return influential_; }
 
   void archive(Archive& to);
 
@@ -56,7 +56,7 @@ class ClippedLoss final : public Loss {
   struct StripSums {
     double squares;
     double unclipped;
-    double pulling;
+    double influential;
   };
   /// A strip's first row, counted from the block's, and its column.
   [[nodiscard]] std::pair<Index, Index> corner_of(Index strip) const;
@@ -70,7 +70,7 @@ class ClippedLoss final : public Loss {
   Buffer block_rows_;                          // the first of those, padded as the strips are
   std::vector<StripSums> sums_;
   double unclipped_share_ = 1;
-  double pulling_ = 0;
+  double influential_ = 0;
 };
 
 }  // namespace tubal

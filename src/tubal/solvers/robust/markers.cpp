@@ -10,7 +10,7 @@
 #include <limits>
 #include <numeric>
 
-#include "tubal/solvers/fill/fillers/block.hpp"
+#include "tubal/priors/block.hpp"
 
 namespace tubal {
 namespace {
@@ -175,7 +175,8 @@ void note_in_level_variables(const std::vector<Extremes>& ends, const MarkerRule
         return marker.is_certain && marker.value == value;
       });
       if (value == absent || std::abs(value) < 999 || may_be_state) continue;
-      if (is_known || (rest.low < rest.high && is_certain_marker({value, 2, rest}, rest.low, rules)))
+      if (is_known ||
+          (rest.low < rest.high && is_certain_marker({value, 2, rest}, rest.low, rules)))
         note_marker(markers, value, true, variable);
     }
   }

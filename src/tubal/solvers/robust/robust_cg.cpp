@@ -6,9 +6,9 @@
 #include <cmath>
 #include <utility>
 
-#include "tubal/solvers/fill/empty_lines.hpp"
+#include "tubal/solvers/ensemble/empty_lines.hpp"
+#include "tubal/solvers/method/separation.hpp"
 #include "tubal/solvers/riemannian/growing_cg.hpp"
-#include "tubal/solvers/robust/separation.hpp"
 
 namespace tubal {
 namespace {
@@ -29,7 +29,7 @@ constexpr double negligible_move = 1e-3;
 constexpr double entries_a_freedom = 1.3;
 // With less to spare than this, a fit takes up so much that any rest looks small and white.
 constexpr double margin_for_noise = 1.7;
-constexpr double least_sound_share = 0.5;
+constexpr double least_inlier_share = 0.5;
 
 void finish_robust_cg(Objective& completion, Result& result) {
   mend_low_rank_fill(completion, result);
@@ -69,17 +69,18 @@ double RobustCg::entries_needed() const {
 
 bool RobustCg::is_exact() const {
   return x_.rank() > 0 && has_final_fit() && is_overdetermined() &&
-         loss_.pulling() >= least_sound_share * static_cast<double>(objective_.terms());
+         loss_.influential() >= least_inlier_share * static_cast<double>(objective_.terms());
 }
 
 bool RobustCg::stands_clear() const {
   const double share = loss_.relative_curvature() * static_cast<double>(objective_.terms()) /
                        static_cast<double>(space_.shape().size());
-  return x_.weakest() * share > clear_of_noise * white_edge();
+  return x_.weakest() * share > clear_of_noise * gradient_edge();
 }
 
 bool RobustCg::has_met_noise() const {
-  return found_no_tube_ && x_.rank() > 0 && loss_.pulling() >= margin_for_noise * entries_needed();
+  return found_no_tube_ && x_.rank() > 0 &&
+         loss_.influential() >= margin_for_noise * entries_needed();
 }
 
 void RobustCg::start() {
@@ -106,7 +107,7 @@ std::optional<Advance> RobustCg::grow_or_go_on() {
   const bool has_entries = static_cast<double>(objective_.terms()) >= entries_needed();
   if (has_room(limit_) && !is_fitted() && (options_.rank || has_entries)) {
     // Where the entries are few, true tubes may lie below the noise that the others leave.
-    Advance grown = grow(limit_, !options_.rank && stands_clear() ? white_ceiling() : 0);
+    Advance grown = grow(limit_, !options_.rank && stands_clear() ? noise_ceiling() : 0);
     found_no_tube_ = grown.outlook == Advance::Outlook::stuck;
     grown.outlook = Advance::Outlook::unsettled;
     if (!found_no_tube_) return grown;
@@ -165,7 +166,7 @@ void RobustCg::archive(Archive& to) {
   to.scalar("robust.adapted_at", adapted_at_);
   to.scalar("robust.first_scale", first_scale_);
   to.scalar("robust.is_reviewed", is_reviewed_);
-  to.scalar("robust.first_numbers", first_numbers_);
+  to.scalar("robust.first_numbers", first_length_);
   to.scalar("robust.retry_limit", retry_limit_);
   to.scalar("robust.retry_steps", retry_steps_);
   tubal::archive(to, "robust.first_fit", space_, first_fit_);

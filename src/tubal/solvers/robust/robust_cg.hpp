@@ -62,14 +62,14 @@ class RobustCg final : public ConjugateGradients {
   /// Whether every tube is far stronger than the gradient's noise.
   [[nodiscard]] bool stands_clear() const;
   [[nodiscard]] double entries_needed() const;
-  [[nodiscard]] bool is_overdetermined() const { return loss_.pulling() >= entries_needed(); }
+  [[nodiscard]] bool is_overdetermined() const { return loss_.influential() >= entries_needed(); }
   [[nodiscard]] bool is_due_to_adapt() const;
   /// Returns whether the thresholds fell.
   bool adapt();
   std::optional<Advance> grow_or_go_on();
   void enter(Stage stage);
   /// The degrees of freedom and the outliers of a fit.
-  [[nodiscard]] double numbers_taken();
+  [[nodiscard]] double description_length();
   bool outliers_have_tubes();
   /// At a first fit: begins a retry if there is cause, at first within that fit's rank.
   void review_fit();
@@ -87,7 +87,7 @@ class RobustCg final : public ConjugateGradients {
   double first_scale_ = 0;
   bool is_reviewed_ = false;
   Factored first_fit_;  // during a retry
-  double first_numbers_ = 0;
+  double first_length_ = 0;
   Index retry_limit_ = 0;
   Index retry_steps_ = 0;
   double adapted_at_ = 0;  // the squared gradient then

@@ -22,7 +22,7 @@ constexpr Index longest_retry = 200;
 
 }  // namespace
 
-double RobustCg::numbers_taken() {
+double RobustCg::description_length() {
   const double least = 10 * fitted_scale * typical_entry();
   std::vector<double> counts(space_.tiling().strips());
   evaluator_.visit_residuals(x_, [&](Index strip, std::span<const double> residuals) {
@@ -46,7 +46,7 @@ bool RobustCg::outliers_have_tubes() {
       slope_.squared_gradient * freedom / static_cast<double>(space_.shape().size());
   const bool has_tubes = slope_.squared_gradient > fewest_telling * level * level &&
                          (squared_tangent_gradient() > telling_tube * usual ||
-                          shows_tube_above(telling_tube * white_ceiling()));
+                          shows_tube_above(telling_tube * noise_ceiling()));
   loss_.set_scales(fitted);
   loss_.set_reach(ClippedLoss::Reach::near);
   restart();
@@ -57,7 +57,7 @@ void RobustCg::review_fit() {
   is_reviewed_ = true;
   if (!outliers_have_tubes()) return;
   first_fit_ = x_;
-  first_numbers_ = numbers_taken();
+  first_length_ = description_length();
   begin_retry(x_.rank());
 }
 
@@ -80,14 +80,14 @@ void RobustCg::relevel(double scale) {
 std::optional<Advance> RobustCg::go_on_retrying() {
   const bool has_settled = is_due_to_adapt();
   if ((has_settled && is_fitted()) || ++retry_steps_ > longest_retry ||
-      static_cast<double>(x_.degrees_of_freedom(space_.shape())) >= first_numbers_) {
+      static_cast<double>(x_.degrees_of_freedom(space_.shape())) >= first_length_) {
     end_retry();
     return std::nullopt;
   }
   if (!has_settled) return std::nullopt;
   stalled_ = false;
   if (has_room(retry_limit_)) {
-    Advance grown = grow(retry_limit_, telling_tube * white_ceiling());
+    Advance grown = grow(retry_limit_, telling_tube * noise_ceiling());
     if (std::exchange(grown.outlook, Advance::Outlook::unsettled) == Advance::Outlook::open)
       return grown;
   }
@@ -96,7 +96,7 @@ std::optional<Advance> RobustCg::go_on_retrying() {
 }
 
 void RobustCg::end_retry() {
-  if (!is_fitted() || numbers_taken() >= clear_saving * first_numbers_) {
+  if (!is_fitted() || description_length() >= clear_saving * first_length_) {
     x_ = first_fit_;
     peaks_ = x_.s;
     if (retry_limit_ < limit_) return begin_retry(limit_);

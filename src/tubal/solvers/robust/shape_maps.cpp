@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "tubal/solvers/fill/tiles/tiling.hpp"
 #include "tubal/solvers/robust/shapes.hpp"
+#include "tubal/tiles/tiling.hpp"
 
 namespace tubal {
 namespace {
@@ -69,7 +69,7 @@ FloatArray ShapeMaps::map(const FloatArray& y, const FloatArray& guess, const Fl
                      .target = &marks,
                      .box = tile.core});
   }
-  data_.dealer().run(tasks);
+  data_.scheduler().run(tasks);
   return marks;
 }
 

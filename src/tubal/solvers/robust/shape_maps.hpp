@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tubal/solvers/fill/fill_data.hpp"
+#include "tubal/solvers/ensemble/fill_data.hpp"
 #include "tubal/solvers/robust/review.hpp"
 
 namespace tubal {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tubal/solvers/fill/fillers/fillers.hpp"
+#include "tubal/priors/filler.hpp"
 
 // What the shape around an entry says of it, along one or two axes of a tile. Like a filler, this
 // runs on one thread and knows of no process. No block here has gaps.

@@ -51,7 +51,7 @@ void Istht::threshold_with_momentum() {
 
 Advance Istht::advance() {
   if (!started_ && !step_.is_fixed()) {
-    const Start start = probe_start();
+    const Start start = measure_start();
     step_.start(safe_step(start.curvature), start.objective);
   }
   started_ = true;

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "tubal/solvers/solver.hpp"
+#include "tubal/solvers/method/solver.hpp"
 
 namespace tubal {
 

@@ -89,7 +89,7 @@ void Stoistht::start() {
   if (step_.is_fixed()) {
     initial_objective_ = true_objective();
   } else {
-    const Start first = probe_start();
+    const Start first = measure_start();
     initial_objective_ = first.objective;
     step_.start(safe_step(first.curvature), first.objective);
   }

@@ -43,7 +43,7 @@ void ThresholdingSolver::threshold(const Spectrum& z, Factored& result) {
   thresholder_->apply(z, result);
 }
 
-ThresholdingSolver::Start ThresholdingSolver::probe_start() {
+ThresholdingSolver::Start ThresholdingSolver::measure_start() {
   const Factored zero(space_);
   Factored direction(space_);
   const double value = evaluator_.combine(zero, 0, -1, z_);
@@ -86,7 +86,7 @@ void ThresholdingSolver::report(Result& result) {
   FactoredSolver::report(result);
   if (result.reason == StopReason::diverged) {
     thresholder_ = make_thresholder(space_, options_.rank.value_or(0), options_.svd, options_.seed);
-    result.findings.suggested_step = safe_step(probe_start().curvature) / 2;
+    result.findings.suggested_step = safe_step(measure_start().curvature) / 2;
   }
   if (result.reason == StopReason::converged && result.residual && is_poor_fit(*result.residual)) {
     result.findings.warnings.push_back(fmt::format(

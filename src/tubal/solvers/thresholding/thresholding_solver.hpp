@@ -32,7 +32,7 @@ class ThresholdingSolver : public FactoredSolver {
     double curvature;
   };
   /// F(0), and F's curvature along H_r of the gradient there, per unit length. Overwrites z_.
-  Start probe_start();
+  Start measure_start();
   /// F's curvature along b - a, per unit length, once difference_ has measured it.
   double curvature_between(const Factored& a, const Factored& b, double distance);
 

@@ -1,0 +1,270 @@
+#include "tubal/priors/patch_group.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cstring>
+
+#include "tubal/core/vectorised.hpp"
+
+namespace tubal {
+namespace {
+
+using Lanes = float __attribute__((vector_size(4 * lane_count), aligned(64), may_alias));
+
+// A variance that keeps the weight of a flat group finite.
+constexpr float least_variance = 1e-6F;
+// Noise below this share of the variance would be lost in the systems' rounding.
+constexpr float least_noise_share = 1e-4F;
+
+// Known entries farther than this from a gap count as equally far.
+constexpr int farthest = 31;
+
+constexpr Index row_start(Index row) { return row * (row + 1) / 2; }
+
+/// Solves a system in each lane, by L D L^T. Row `n` is the right side, and becomes the solution.
+/// No true pivot is below `least`, so rounding is not let make one so.
+TUBAL_VECTORISED void solve_in_lanes(float* systems, Index n, float least, float* scratch) {
+  auto* a = reinterpret_cast<Lanes*>(systems);
+  auto* scaled = reinterpret_cast<Lanes*>(scratch);  // row j of L
+  Lanes* inverse = scaled + n;
+  for (Index j = 0; j < n; ++j) {
+    Lanes* pivot_row = a + row_start(j);  // it holds L D until its turn comes
+    Lanes pivot = pivot_row[j];
+    for (Index k = 0; k < j; ++k) {
+      scaled[k] = pivot_row[k] * inverse[k];
+      pivot -= scaled[k] * pivot_row[k];
+      pivot_row[k] = scaled[k];
+    }
+    inverse[j] = 1 / (pivot > least ? pivot : least);
+    Index i = j + 1;
+    for (; i + 3 <= n; i += 4) {
+      Lanes* r0 = a + row_start(i);
+      Lanes* r1 = r0 + i + 1;
+      Lanes* r2 = r1 + i + 2;
+      Lanes* r3 = r2 + i + 3;
+      Lanes s0 = r0[j];
+      Lanes s1 = r1[j];
+      Lanes s2 = r2[j];
+      Lanes s3 = r3[j];
+      for (Index k = 0; k < j; ++k) {
+        s0 -= r0[k] * scaled[k];
+        s1 -= r1[k] * scaled[k];
+        s2 -= r2[k] * scaled[k];
+        s3 -= r3[k] * scaled[k];
+      }
+      r0[j] = s0;
+      r1[j] = s1;
+      r2[j] = s2;
+      r3[j] = s3;
+    }
+    for (; i <= n; ++i) {
+      Lanes* row = a + row_start(i);
+      Lanes sum = row[j];
+      for (Index k = 0; k < j; ++k) sum -= row[k] * scaled[k];
+      row[j] = sum;
+    }
+  }
+  Lanes* solution = a + row_start(n);
+  for (Index j = 0; j < n; ++j) solution[j] *= inverse[j];
+  for (Index j = n; j-- > 0;) {
+    const Lanes value = solution[j];
+    for (Index k = 0; k < j; ++k) solution[k] -= a[row_start(j) + k] * value;
+  }
+}
+
+/// For each known entry and lane: where its row and its column of C are, the patch's own value, and
+/// 1; or, where the lane has fewer, zeros.
+struct KnownInLanes {
+  std::array<std::int32_t, lane_count> row;
+  std::array<std::int32_t, lane_count> column;
+  std::array<float, lane_count> own;
+  std::array<float, lane_count> present;
+};
+
+/// Each lane's C[o,o] - own own^T + noise I.
+TUBAL_VECTORISED void load_systems(std::span<const KnownInLanes> known,
+                                   const float* __restrict covariances, float noise,
+                                   float* __restrict systems) {
+  for (std::size_t i = 0; i < known.size(); ++i) {
+    const KnownInLanes a = known[i];
+    for (std::size_t j = 0; j <= i; ++j, systems += lane_count) {
+      const KnownInLanes& b = known[j];
+      const float added = i == j ? noise : 0;
+#pragma omp simd simdlen(lane_count)
+      for (int lane = 0; lane < lane_count; ++lane)
+        systems[lane] = a.present[lane] * covariances[a.row[lane] + b.column[lane]] -
+                        a.own[lane] * b.own[lane] + added;
+    }
+  }
+}
+
+/// Copies whole vectors, so it may run past each end; the next run mends that.
+TUBAL_VECTORISED void copy_patch(const float* corner, std::span<const Index> offsets, Index run,
+                                 float* to) {
+  for (std::size_t at = 0; at < offsets.size(); at += run) {
+    for (Index i = 0; i < run; i += lane_count)
+      std::memcpy(to + at + i, corner + offsets[at] + i, sizeof(Lanes));
+  }
+}
+
+/// Takes their mean, which starts at zero, out of the columns.
+TUBAL_VECTORISED void centre(std::span<float> columns, std::span<float> mean) {
+  const std::size_t size = mean.size();
+  const float share = static_cast<float>(size) / static_cast<float>(columns.size());
+  for (std::size_t first = 0; first < columns.size(); first += size) {
+#pragma omp simd
+    for (std::size_t i = 0; i < size; ++i) mean[i] += share * columns[first + i];
+  }
+  for (std::size_t first = 0; first < columns.size(); first += size) {
+#pragma omp simd
+    for (std::size_t i = 0; i < size; ++i) columns[first + i] -= mean[i];
+  }
+}
+
+TUBAL_VECTORISED void add_patch(const float* patch, float weight, std::span<const Index> offsets,
+                                Index run, float* sums, float* weights) {
+  Lanes place{};
+  for (int lane = 0; lane < lane_count; ++lane) place[lane] = static_cast<float>(lane);
+  for (Index i = 0; i < run; i += lane_count) {
+    const Lanes share = place < static_cast<float>(run - i) ? weight : Lanes{};
+    for (std::size_t at = 0; at < offsets.size(); at += run) {
+      Lanes values;
+      Lanes total;
+      std::memcpy(&values, patch + at + i, sizeof values);
+      std::memcpy(&total, sums + offsets[at] + i, sizeof total);
+      total += share * values;
+      std::memcpy(sums + offsets[at] + i, &total, sizeof total);
+    }
+  }
+  *weights += weight;
+}
+
+}  // namespace
+
+PatchGroup::PatchGroup(const Block& y, std::vector<Index> offsets, Index run)
+    : y_(y), distances_(y.size()), offsets_(std::move(offsets)), run_(run) {
+  std::ranges::transform(y.values, distances_.begin(),
+                         [](float value) { return std::isnan(value) ? 0 : 1000; });
+  for (int axis = 0; axis < y.axes(); ++axis) spread_distances(y.lines(axis), distances_);
+}
+
+void PatchGroup::gather(const Block& x, std::span<const Index> corners) {
+  const Index size = std::ssize(offsets_);
+  const Index members = std::ssize(corners);
+  corners_ = corners;
+  centred_.resize(size * members + lane_count);
+  for (Index member = 0; member < members; ++member)
+    copy_patch(&x[corners[member]], offsets_, run_, &centred_[member * size]);
+  const auto all = std::span(centred_).first(size * members);
+  mean_.assign(size, 0);
+  centre(all, mean_);
+  variance_ = static_cast<float>(dot(all, all)) / static_cast<float>(size);
+}
+
+void PatchGroup::own_covariance(std::span<const std::int32_t> known, float* result) {
+  const Index size = std::ssize(offsets_);
+  const Index members = std::ssize(corners_);
+  const Index count = std::ssize(known);
+  if (count == 0) return;
+  work_.resize(count * members);
+  for (Index member = 0; member < members; ++member) {
+    for (Index i = 0; i < count; ++i)
+      work_[i + count * member] = centred_[known[i] + size * member];
+  }
+  multiply(result, {work_.data(), count, members}, {work_.data(), count, members, true});
+}
+
+void PatchGroup::list_known(Index corner, std::vector<std::int32_t>& known) const {
+  known.resize(offsets_.size());
+  Index count = 0;
+  for (std::size_t at = 0; at < offsets_.size(); ++at) {
+    known[count] = static_cast<std::int32_t>(at);
+    count += is_known(y_[corner + offsets_[at]]) ? 1 : 0;
+  }
+  known.resize(count);
+  if (count <= most_known) return;
+  std::array<Index, farthest + 1> counts{};
+  for (const std::int32_t at : known)
+    ++counts[std::min(distances_[corner + offsets_[at]], farthest)];
+  int last = 0;
+  Index room = most_known;
+  while (counts[last] < room) room -= counts[last++];
+  // All that are nearer than the last distance stay, and an even share of those at it.
+  Index credit = 0;
+  std::erase_if(known, [&](std::int32_t at) {
+    const int distance = std::min(distances_[corner + offsets_[at]], farthest);
+    if (distance != last) return distance > last;
+    if ((credit += room) < counts[last]) return true;
+    credit -= counts[last];
+    return false;
+  });
+}
+
+void PatchGroup::solve_lanes(std::span<const Index> chosen, float noise) {
+  const Index size = std::ssize(offsets_);
+  const Index members = std::ssize(corners_);
+  Index n = 0;
+  Index squares = 0;
+  for (Index lane = 0; lane < std::ssize(chosen); ++lane) {
+    list_known(corners_[chosen[lane]], known_[lane]);
+    n = std::max(n, std::ssize(known_[lane]));
+    squares += std::ssize(known_[lane]) * std::ssize(known_[lane]);
+  }
+  // Where few entries are known, each patch's own part of C costs less than the whole.
+  const bool is_whole = 4 * squares > size * size;
+  covariances_.resize(std::max(is_whole ? size * size : squares + 1, std::ssize(covariances_)));
+  if (is_whole)
+    multiply(covariances_.data(), {centred_.data(), size, members},
+             {centred_.data(), size, members, true});
+  systems_.resize(lane_count * (row_start(most_known + 1) + 2 * most_known));
+  float* sides = &systems_[lane_count * row_start(n)];
+  std::fill_n(sides, lane_count * n, 0.0F);
+  std::array<KnownInLanes, most_known> table;
+  std::fill_n(table.begin(), n, KnownInLanes{});
+  for (Index lane = 0, first = 0; lane < std::ssize(chosen); ++lane) {
+    const std::vector<std::int32_t>& known = known_[lane];
+    const Index count = std::ssize(known);
+    if (!is_whole) own_covariance(known, &covariances_[first]);
+    for (Index i = 0; i < count; ++i) {
+      table[i].row[lane] =
+          static_cast<std::int32_t>(is_whole ? size * known[i] : first + count * i);
+      table[i].column[lane] = is_whole ? known[i] : static_cast<std::int32_t>(i);
+      table[i].own[lane] = centred_[known[i] + size * chosen[lane]];
+      table[i].present[lane] = 1;
+      sides[lane + lane_count * i] =
+          y_[corners_[chosen[lane]] + offsets_[known[i]]] - mean_[known[i]];
+    }
+    first += count * count;
+  }
+  load_systems(std::span(table).first(n), covariances_.data(), noise, systems_.data());
+  solve_in_lanes(systems_.data(), n, noise, &systems_[lane_count * row_start(n + 1)]);
+  solutions_.assign(size * lane_count + lane_count, 0);
+  for (Index lane = 0; lane < std::ssize(chosen); ++lane) {
+    for (Index i = 0; const std::int32_t at : known_[lane])
+      solutions_[at + size * lane] = sides[lane + lane_count * i++];
+  }
+}
+
+void PatchGroup::predict(std::span<const Index> chosen, float noise, Block& sums, Block& weights) {
+  const Index size = std::ssize(offsets_);
+  const Index members = std::ssize(corners_);
+  const FloatOperand centred{centred_.data(), size, members};
+  const float deviation = std::sqrt(variance_ / static_cast<float>(members) + least_variance);
+  const float ridge =
+      std::max(static_cast<float>(members) * noise * deviation, least_noise_share * variance_);
+  solve_lanes(chosen, ridge);
+  // C w = X (X^T w), with the patch's own term left out of the sum.
+  const Index count = std::ssize(chosen);
+  work_.resize(members * count);
+  multiply(work_.data(), centred.transposed(), {solutions_.data(), size, count});
+  for (Index lane = 0; lane < count; ++lane) work_[chosen[lane] + members * lane] = 0;
+  multiply(solutions_.data(), centred, {work_.data(), members, count});
+  for (Index lane = 0; lane < count; ++lane) {
+    const auto patch = std::span(solutions_).subspan(size * lane, size);
+    combine(1, mean_, 1, patch);
+    const Index corner = corners_[chosen[lane]];
+    add_patch(patch.data(), 1 / deviation, offsets_, run_, &sums[corner], &weights[corner]);
+  }
+}
+
+}  // namespace tubal

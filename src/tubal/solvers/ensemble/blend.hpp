@@ -1,0 +1,53 @@
+#pragma once
+
+#include "tubal/solvers/ensemble/denoiser.hpp"
+#include "tubal/solvers/ensemble/recipe_search.hpp"
+#include "tubal/solvers/method/solver.hpp"
+
+namespace tubal {
+
+void report_score(const ValidationScore& score, Findings& findings);
+
+/// Completion by a mix of fillers. Outline:
+///   1. choose a recipe by a trial on a sample, unless one is given;
+///   2. follow it on all the data, an iteration being a batch of tiles;
+///   3. denoise the known entries, if that is asked for.
+/// A method that is one filler is a blend in whose trial only that filler may win.
+class Blend final : public Solver {
+ public:
+  Blend(const Objective& completion, SolverOptions options);
+
+  Advance advance() override;
+  void estimate(Tensor& x) override;
+  void archive(Archive& to) override;
+  void report(Result& result) override;
+
+  [[nodiscard]] bool is_done() const override;
+  [[nodiscard]] const FillData& data() const { return data_; }
+  /// Its recipe is empty until the first iteration.
+  [[nodiscard]] const Choice& choice() const { return choice_; }
+
+ private:
+  enum class Stage { choosing, filling, filled, denoising, denoised };
+
+  [[nodiscard]] double share_done() const;
+  void begin();
+  void step();
+  /// Whether a restored fill is of the data as it is now standardised.
+  [[nodiscard]] bool matches_data() const;
+  void enter(Stage stage);
+  bool take_over_former_blend(Archive& from);
+
+  const Objective& completion_;
+  SolverOptions options_;
+  FillData data_;
+  Stage stage_ = Stage::choosing;
+  Choice choice_;
+  std::unique_ptr<RecipeRun> run_;
+  std::unique_ptr<Denoiser> denoiser_;
+  std::optional<FloatArray>
+      x_;              // once filled, or as an unfinished checkpoint of release 0.1 had it
+  double misfit_ = 0;  // F, which is 0 while the known entries are kept
+};
+
+}  // namespace tubal

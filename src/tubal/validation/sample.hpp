@@ -1,0 +1,24 @@
+#pragma once
+
+#include "tubal/solvers/ensemble/fill_data.hpp"
+
+namespace tubal {
+
+/// Windows of the data, each with entries held out, stacked along the last axis.
+struct Sample {
+  /// Collective.
+  static Sample draw(FillData& data, const SolverOptions& options);
+
+  std::vector<Box> windows;
+  FloatArray truth;
+  FloatArray weights;  ///< of the held-out entries, and 0 elsewhere
+  FloatArray y;        ///< whose wanted gaps are the held-out entries
+};
+
+/// Of the sample of an array of that size, whatever its gaps.
+Index most_sample_entries(Index size);
+
+/// The box of one of a sample's windows.
+Box copy_of(const FloatArray& stack, Index copy);
+
+}  // namespace tubal
