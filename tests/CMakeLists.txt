@@ -67,24 +67,25 @@ if(Catch2_FOUND)
   target_compile_options(tubal_tests PRIVATE -O0)  # they build faster, and the work is in the library
   tubal_unite_by_folder(tubal_tests)
   tubal_unite_folders(tubal_tests tests "support|core|linalg|parallel|config|io"
-                      "tensor|algebra|problems|solvers")
+                      "tensor|algebra|problems|priors|validation|solvers")
   # Catch2 emits its runner only if main.cpp is the first to include it.
   set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
   add_unit_tests(core 1)
   add_unit_tests(linalg 1)
   add_unit_tests(config 1)
-  add_unit_tests(fillers 1)
+  add_unit_tests(priors 1)
   add_unit_tests(text 1)
-  foreach(tag parallel tensor algebra problems solvers io)
+  foreach(tag parallel tensor algebra problems validation solvers robust io)
     add_unit_tests(${tag} 1 2 3 4 7)
   endforeach()
 else()
   message(STATUS "Leaving out the C++ tests; to have them, install Catch2")
 endif()
 
-# Never built here: these put the example and the fuzzers in compile_commands.json for clang-tidy.
-file(GLOB standalone_sources CONFIGURE_DEPENDS fuzz/*.cpp package/example/*.cpp)
+# Never built here: these put the sources that stand alone in compile_commands.json for clang-tidy.
+file(GLOB standalone_sources CONFIGURE_DEPENDS fuzz/*.cpp package/example/*.cpp
+     ${PROJECT_SOURCE_DIR}/tools/benchmarks/*.cpp)
 add_library(tubal_standalone OBJECT EXCLUDE_FROM_ALL ${standalone_sources})
 target_link_libraries(tubal_standalone PRIVATE tubal tubal_dependencies)
 set_target_properties(tubal_standalone PROPERTIES UNITY_BUILD OFF)

@@ -45,7 +45,7 @@ set(data_folder ${CMAKE_INSTALL_DATADIR}/tubal)
 install(DIRECTORY configs jobs DESTINATION ${data_folder} USE_SOURCE_PERMISSIONS OPTIONAL
         PATTERN "slurm-*.out" EXCLUDE PATTERN runs EXCLUDE)
 install(DIRECTORY tools DESTINATION ${data_folder} USE_SOURCE_PERMISSIONS
-        FILES_MATCHING PATTERN "*.py" PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN "*.py" PATTERN "*.cpp" PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY tests/package/example DESTINATION ${data_folder})
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(FILES README.md DESTINATION ${CMAKE_INSTALL_DOCDIR} OPTIONAL)

@@ -6,6 +6,7 @@
 #include "tubal/problems/generators.hpp"
 #include "tubal/problems/problems.hpp"
 #include "tubal/solvers/methods.hpp"
+#include "tubal/solvers/solve.hpp"
 
 namespace tubal::test {
 namespace {

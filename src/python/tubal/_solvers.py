@@ -97,7 +97,7 @@ def complete(x: Source, mask: Source | None = None, rank: int | None = None, com
         fewer axes applies along the rest. If it and `x` are of xarray or pandas, it is aligned to
         `x` by names and labels, as are `domain`, `truth` and `start`.
     rank : int, optional
-        The largest tubal rank. Leave it out for real data.
+        The largest tubal rank. Leave it out for measured data.
     comm : mpi4py.MPI.Comm, optional
         The processes that share the work. Each gives the same arguments, and gets the whole result.
     **keys

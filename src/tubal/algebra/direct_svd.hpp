@@ -9,7 +9,7 @@
 
 namespace tubal {
 
-/// Moves to slice layout, factors each slice with LAPACK, and deals the factors' rows back out.
+/// Moves to slice layout, factors each slice with LAPACK, and scatters the factors' rows.
 class LapackThresholder final : public Thresholder {
  public:
   enum class Way {

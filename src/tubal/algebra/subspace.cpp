@@ -126,7 +126,7 @@ bool Subspace::is_settled(Index slice, Index rank, int step, double allowed) con
   // A half step shrinks the error by s(r+1) / s(r). Values that move by more than the residual
   // explains mean that a new direction has come in.
   const double ratio = rank < std::ssize(s) && s[rank - 1] > 0 ? s[rank] / s[rank - 1] : 0;
-  double moved = 0;  // summed in plain order, so that every node reaches the same verdict
+  double moved = 0;  // summed in plain order, so that every node reaches the same decision
   for (Index j = 0; j < rank; ++j) moved += std::pow(s[j] - previous_values_[slice][j], 2);
   moved = std::sqrt(moved);
   // At first sight, the probe shows only about 1 / sqrt(n) of such a direction.

@@ -61,11 +61,11 @@ void write_problem(const Config& config, const RunPlan& plan, Problem& problem) 
 
 /// Markers were gaps to the solver, but are outliers to the user.
 void count_markers_as_outliers(const Problem& problem, Result& result) {
-  const auto sound = static_cast<double>(problem.objective->terms());
+  const auto unmarked = static_cast<double>(problem.objective->terms());
   const auto marked =
       static_cast<double>(result.x.grid().all().sum_count(std::ssize(problem.markers)));
   std::optional<double>& share = result.findings.outlier_share;
-  if (share) share = (*share * sound + marked) / (sound + marked);
+  if (share) share = (*share * unmarked + marked) / (unmarked + marked);
   const auto outliers = result.others.find("outliers");
   if (outliers == result.others.end()) return;
   for (const auto& [at, value] : problem.markers)

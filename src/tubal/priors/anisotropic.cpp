@@ -1,4 +1,4 @@
-// Smooths along edges, with no factorisation. Over the gaps, preconditioned conjugate gradients
+// Anisotropic smoothing along edges. Over the gaps, preconditioned conjugate gradients
 // minimise the sum over tube components of gain (|L x|^2 + tension <x, L x>). L = -div(T grad)
 // within each slice, where T is strong along the local edge and weak across it. Components with
 // little slope get a large gain, which ties colours and frames together. Each round takes L and the
@@ -16,7 +16,7 @@ namespace {
 constexpr Index round_steps = 10;
 constexpr float anisotropic_tension = 3;
 constexpr float edge_decay = 0.47F;  // of the blur that finds edges: a deviation of 2.6 entries
-constexpr double isotropy = 0.02;    // edges weaker than this share of the mean steer little
+constexpr double isotropy = 0.02;    // edges weaker than this share of the mean count for little
 constexpr float gain_power = 0.8F;
 constexpr float least_energy = 1e-3F;  // of a component's slopes, over the greatest
 // The share of the gains that preconditioning undoes. All of them would suit gaps that are whole
@@ -204,8 +204,6 @@ class AnisotropicEnergy {
   Floats preconditioner_;
 };
 
-}  // namespace
-
 void fill_anisotropic(const TileJob& job, Block& x) {
   overlay(x, job.y);
   Block preconditioned(x.extents);
@@ -218,5 +216,24 @@ void fill_anisotropic(const TileJob& job, Block& x) {
     }
   }
 }
+
+}  // namespace
+
+extern const Filler smooth_filler{
+    .method = Method::smooth,
+    .name = "smooth",
+    .summary = "smooths along edges, with the membrane and the plate",
+    .makes_warm_start = true,
+    .anchor = Filler::Anchor::rim,
+    .steps = 150,
+    .patience = 15,
+    .cost_penalty = 0.005,
+    .needs_smooth_axis = true,
+    .variants = [](const Extents& n,
+                   const Traits& traits) { return once_if(has_plane(n, traits)); },
+    .work = [](const Extents& n, const Traits&,
+               Variant) { return 400 + 4 * static_cast<double>(fold(n).n3); },
+    .tiles = [](const Extents& n, const Traits& traits, Variant) { return local_tiles(n, traits); },
+    .fill = fill_anisotropic};
 
 }  // namespace tubal

@@ -9,7 +9,8 @@
 
 namespace tubal {
 
-/// A gap whose value is wanted, and one that is only not known, such as land or a trial's real gap.
+/// A gap whose value is wanted, and one that is only not known, such as land, or a true gap during
+/// validation.
 inline constexpr float wanted_gap = std::numeric_limits<float>::quiet_NaN();
 inline constexpr float idle_gap = std::numeric_limits<float>::infinity();
 

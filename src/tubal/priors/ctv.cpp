@@ -17,8 +17,9 @@ constexpr float relaxation = 1.8F;
 constexpr float tube_weight = 0.5F;
 constexpr double first_threshold = 0.8;  // a lower one freezes early
 constexpr float ctv_rate = 0.88F;        // a slower one gains a tenth of a decibel
-constexpr int data_fits = 2;             // cheap beside the damping, and they allow that rate
-// Through outliers: a weaker pull blurs, and a stronger or longer one lets them in.
+constexpr int data_fits = 2;             // cheap beside the shrinkage, and they allow that rate
+// Through outliers: a lower limit on influence blurs, and a higher one, or more steps, lets them
+// in.
 constexpr double robust_influence = 4;
 constexpr float robust_rate = 0.85F;
 constexpr double last_robust_level = 0.13;
@@ -86,7 +87,8 @@ class CtvIteration {
                                        static_cast<double>(std::ssize(terms_) * x_.size())));
   }
 
-  /// No entry of the data pulls harder than `pull`. The next step's threshold is `rate` times this.
+  /// Residuals are clipped at `largest_residual`. The next step's threshold is `rate` times this.
+  // G = shrink(D X - U);  U += relaxation G + (1 - relaxation) D X;  X from the data;  U -= D X.
   void step(float threshold, float largest_residual, float rate) {
     for (Term& term : terms_) {
       for_each_entry(
@@ -107,7 +109,7 @@ class CtvIteration {
   }
 
  private:
-  /// X = (1 + sum D^T D)^-1 (the data's pull + sum D^T dual).
+  /// X = (1 + sum D^T D)^-1 (the data's dual + sum D^T dual).
   void fit_data(float largest_residual) {
     for_each_entry(x_, [&](Index at) {
       const float wanted = std::min(std::max(y_[at] - x_[at], -data_dual_[at] - largest_residual),
@@ -136,8 +138,6 @@ class CtvIteration {
 /// The largest singular value of noise of deviation 1.
 double unit_noise_edge(const Block& x) { return std::sqrt(x.extents[0]) + std::sqrt(x.extents[1]); }
 
-}  // namespace
-
 void fill_ctv(const TileJob& job, Block& x) {
   std::vector<Term> terms = make_terms(job.traits, x.extents);
   if (terms.empty()) return;
@@ -149,6 +149,15 @@ void fill_ctv(const TileJob& job, Block& x) {
     if (!job.go_on(x)) return;
   }
 }
+
+/// Repeating structure shows only in a larger tile.
+TileRule ctv_tiles(const Extents& extents, const Traits& traits, Variant /*axis*/) {
+  TileRule rule = local_tiles(extents, traits);
+  rule.longest[0] = rule.longest[1] = 2 * local_side;
+  return rule;
+}
+
+}  // namespace
 
 void fit_ctv_through_outliers(const Block& y, const Traits& traits, Block& x) {
   std::vector<Term> terms = make_terms(traits, x.extents);
@@ -165,5 +174,23 @@ void fit_ctv_through_outliers(const Block& y, const Traits& traits, Block& x) {
                    robust_rate);
   }
 }
+
+extern const Filler ctv_filler{
+    .method = Method::ctv,
+    .name = "ctv",
+    .summary = "correlated total variation: low rank of the differences",
+    .start = Filler::Start::warm,
+    .anchor = Filler::Anchor::rim,
+    .steps = 40,
+    .patience = 5,
+    .cost_penalty = 0.015,
+    .needs_smooth_axis = true,
+    .variants =
+        [](const Extents& n, const Traits& traits) {
+          return once_if(std::ranges::max(traits.smoothness) > 0 && std::min(n[0], n[1]) > 1);
+        },
+    .work = [](const Extents& n, const Traits&, Variant) { return 7 * gram_work(n); },
+    .tiles = ctv_tiles,
+    .fill = fill_ctv};
 
 }  // namespace tubal

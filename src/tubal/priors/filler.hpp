@@ -1,56 +1,84 @@
 #pragma once
 
-#include <optional>
-
+#include <string_view>
 #include "tubal/core/function_ref.hpp"
-#include "tubal/priors/block.hpp"
-
-// A filler turns a first guess at one tile into a better one. It runs on one thread and knows
-// nothing of processes, so its result depends on the tile alone.
+#include "tubal/core/method.hpp"
+#include "tubal/priors/tile_rule.hpp"
 
 namespace tubal {
 
-/// A real orthogonal transform of whole tubes, with the planes of each of its slices: two for a
-/// complex one.
-struct TubeBasis {
-  Floats matrix;
-  std::vector<Range> slices;
-};
+/// One way in which a filler can be run: along an axis, or with none.
+using Variant = std::optional<int>;
 
-/// What is known of the whole array.
-struct Traits {
-  [[nodiscard]] bool is_smooth(int axis) const { return smoothness[axis] > 0; }
-
-  /// For each axis, how alike neighbours are: 1 for the smoothest, and 0 where order means nothing.
-  std::vector<double> smoothness;
-  /// The same, but 0 along the axes that a spline should leave alone.
-  std::vector<double> spline_weights = {};
-  /// For each axis, the length of the gap that a missing entry lies in, on average.
-  std::vector<double> gap_widths = {};
-  double known_share = 1;
-  /// For shrink and ctv. With no basis they take the DCT, which suits a part of a tube too.
-  std::optional<TubeBasis> basis = {};
-  std::optional<Index> rank = {};
-  /// Whether shrink is the method itself, and so may take the time and memory for larger tiles.
-  bool wants_whole_slices = false;
-};
-
-/// An axis this short holds colours or components, whatever its smoothness.
-inline constexpr Index most_channels = 4;
+inline std::vector<Variant> once_if(bool suits) { return std::vector<Variant>(suits ? 1 : 0); }
 
 struct TileJob {
   const Block& y;  ///< of order 1, and not finite in the gaps
   const Traits& traits;
-  std::optional<int> axis;  ///< for the fillers that take one
+  Variant axis;
   Index steps;
   /// Sees the estimate after each step, and returns false to stop.
   FunctionRef<bool(const Block&)> go_on;
 };
 
-/// Straight lines along an axis, level beyond their ends. An empty line keeps its guess.
-void fill_lines(const TileJob& job, Block& x);
-/// With an axis, the mean of each line along it, and an empty line keeps its guess. Else additive.
-void fill_means(const TileJob& job, Block& x);
+/// A filler turns a first guess at one tile into a better one. It runs on one thread and knows
+/// nothing of processes, so its result depends on the tile alone. This is all that others know of
+/// it.
+struct Filler {
+  enum class Axis { none, optional, required };
+  /// Its first guess: the membrane; the warm start, if that was made; or the mix of all the
+  /// fillers that start from those.
+  enum class Start { membrane, warm, mix };
+  /// The gaps of a tile that keep their guess, as if it were data.
+  enum class Anchor {
+    none,
+    rim,          ///< so that a wide gap meets that of the next tile
+    empty_lines,  ///< of which low rank says nothing
+  };
+
+  [[nodiscard]] bool is_low_rank() const { return anchor == Anchor::empty_lines; }
+
+  Method method;
+  std::string_view name;
+  std::string_view summary;  ///< for --help
+  Axis axis = Axis::none;
+  Start start = Start::membrane;
+  /// It then only refines the splines, so as a method by itself it is mixed with them.
+  bool makes_warm_start = false;
+  Anchor anchor = Anchor::none;
+  Index steps = 1;  ///< at most, if it has patience
+  /// The steps for which its validation loss may fail to fall; 0 takes all the steps.
+  Index patience = 0;
+  /// The share of the squared error that it must save to earn its time.
+  double cost_penalty = 0.002;
+  /// A quick blend leaves it out if it is costly, or where its stand-in suits the array.
+  bool is_costly = false;
+  std::optional<Method> stand_in = {};
+  /// As a method by itself: whether it needs a smooth axis, and whether it takes the slices as
+  /// given.
+  bool needs_smooth_axis = false;
+  bool wants_whole_slices = false;
+
+  /// Those that suit an array; perhaps none.
+  std::vector<Variant> (*variants)(const Extents&, const Traits&);
+  /// Multiply-adds an entry and step, roughly.
+  double (*work)(const Extents&, const Traits&, Variant);
+  /// A spline has a tension, and is solved by wide_spline. The rest have a rule and a function.
+  std::optional<double> tension = {};
+  TileRule (*tiles)(const Extents&, const Traits&, Variant) = nullptr;
+  void (*fill)(const TileJob&, Block&) = nullptr;
+};
+
+/// In the order of running. The first is the membrane.
+std::span<const Filler> all_fillers();
+
+/// Null if the method is no filler.
+const Filler* filler_of(Method method);
+
+inline bool wants_whole_slices(Method method) {
+  return filler_of(method) != nullptr && filler_of(method)->wants_whole_slices;
+}
+
 /// A sum of one effect for each index of each axis. It needs no guess.
 Block additive_means(const Block& y);
 
@@ -58,19 +86,7 @@ Block additive_means(const Block& y);
 /// the end at any width of gap. High tension gives a membrane, and low a thin plate.
 void fill_spline(const Block& y, const std::vector<double>& smoothness, double tension, Block& x);
 
-/// Smooths along the edges of the first two axes, and ties the slices together.
-void fill_anisotropic(const TileJob& job, Block& x);
-/// Shrinks the singular values of the transformed slices; of the unfoldings along every axis; and
-/// of the transformed slices of the differences.
-void fill_shrunk_slices(const TileJob& job, Block& x);
-void fill_shrunk_unfoldings(const TileJob& job, Block& x);
-void fill_ctv(const TileJob& job, Block& x);
 /// ctv with an absolute misfit, which outliers sway little. It changes the known entries too.
 void fit_ctv_through_outliers(const Block& y, const Traits& traits, Block& x);
-/// Predicts each patch from a group of similar ones. A patch spans whole tubes, unless the job has
-/// an axis: then it is short along the smooth tube axes too.
-void fill_patches(const TileJob& job, Block& x);
-/// The work of one such step, in multiply-adds an entry; empty if no patch suits such an array.
-std::optional<double> patch_work(const Extents& extents, const Traits& traits, bool is_short);
 
 }  // namespace tubal

@@ -20,4 +20,7 @@ struct PatchPlan {
 /// A patch takes in whole tubes, or with `is_short` only a few entries of the smooth tube axes.
 PatchPlan plan_patches(const Extents& extents, const Traits& traits, bool is_short);
 
+/// The work of one step, in multiply-adds an entry; empty if no patch suits such an array.
+std::optional<double> patch_work(const Extents& extents, const Traits& traits, bool is_short);
+
 }  // namespace tubal

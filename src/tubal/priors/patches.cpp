@@ -228,8 +228,6 @@ class PatchFiller {
   std::vector<Index> chosen_;
 };
 
-}  // namespace
-
 void fill_patches(const TileJob& job, Block& x) {
   PatchFiller filler(job);
   overlay(x, job.y);
@@ -244,5 +242,43 @@ void fill_patches(const TileJob& job, Block& x) {
     if (!job.go_on(x)) return;
   }
 }
+
+/// With an axis, a patch is short along the smooth tube axes too.
+std::vector<Variant> patch_variants(const Extents& extents, const Traits& traits) {
+  std::vector<Variant> variants = once_if(patch_work(extents, traits, false).has_value());
+  for (int axis = 2; axis + 1 < std::ssize(extents); ++axis) {
+    if (!traits.is_smooth(axis) || extents[axis] <= 2 * most_channels) continue;
+    if (patch_work(extents, traits, true)) variants.emplace_back(axis);
+    break;
+  }
+  return variants;
+}
+
+/// Margins are only searched, so they can be wide.
+TileRule patch_tiles(const Extents& extents, const Traits& traits, Variant axis) {
+  TileRule rule =
+      has_plane(extents, traits)
+          ? tile_rule(traits, local_side, local_side / 2, 2 * local_margin, local_entries)
+          : tile_rule(traits, 32 * local_side, local_side / 2, 2 * local_side, local_entries);
+  rule.keeps_tubes = !axis;
+  return rule;
+}
+
+}  // namespace
+
+extern const Filler patches_filler{
+    .method = Method::patches,
+    .name = "patches",
+    .summary = "predicts each patch from similar ones",
+    .axis = Filler::Axis::optional,
+    .start = Filler::Start::mix,
+    .steps = 6,
+    .cost_penalty = 0.02,
+    .is_costly = true,
+    .variants = patch_variants,
+    .work = [](const Extents& n, const Traits& traits,
+               Variant axis) { return patch_work(n, traits, axis.has_value()).value_or(1e5); },
+    .tiles = patch_tiles,
+    .fill = fill_patches};
 
 }  // namespace tubal

@@ -4,7 +4,7 @@
 
 namespace tubal {
 
-/// Damps the singular values of a matrix: s -> s (s^2 / (s^2 + t^2))^2, for a threshold t. Large
+/// Shrinks the singular values of a matrix: s -> s (s^2 / (s^2 + t^2))^2, for a threshold t. Large
 /// values lose about 2 t^2 / s and small ones vanish, much as under s -> max(s - 2 t^2 / s, 0). But
 /// this rule takes only a Cholesky factor of the Gram matrix, and no eigenvectors.
 class Shrinkage {
@@ -38,12 +38,12 @@ class CosineTransform {
   Floats work_;
 };
 
-/// Damps the transformed slices of a block.
+/// Shrinks the transformed slices of a block.
 class SliceShrinkage {
  public:
   SliceShrinkage(const Traits& traits, const Extents& extents);
 
-  /// Transforms the tubes, damps each slice and transforms back.
+  /// Transforms the tubes, shrinks each slice and transforms back.
   void apply(Block& x, float threshold);
   /// The same for a block whose tubes are under the DCT, before and after.
   void apply_to_cosines(Block& x, float threshold);
@@ -59,5 +59,10 @@ class SliceShrinkage {
   std::vector<Range> slices_;
   Floats work_;
 };
+
+/// The multiply-adds an entry of one shrinkage of the slices, roughly.
+inline double gram_work(const Extents& extents) {
+  return 4 * static_cast<double>(std::min(extents[0], extents[1])) + 100;
+}
 
 }  // namespace tubal

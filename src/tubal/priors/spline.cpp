@@ -10,6 +10,9 @@
 namespace tubal {
 namespace {
 
+// A plate goes on straight for about a hundred entries past the data, and then levels off.
+constexpr double plate_tension = 1e-4;
+constexpr double membrane_tension = 2;
 // It ends after three steps that are each shorter than this share of the longest: about 20 steps
 // for a membrane and 50 for a plate.
 constexpr double spline_tolerance = 2e-3;
@@ -103,5 +106,24 @@ void fill_spline(const Block& y, const std::vector<double>& smoothness, double t
     quiet_steps = move < spline_tolerance * travel ? quiet_steps + 1 : 0;
   }
 }
+
+extern const Filler membrane_filler{
+    .method = Method::membrane,
+    .name = "membrane",
+    .summary = "a taut surface through the data",
+    .cost_penalty = 0,
+    .variants = [](const Extents&, const Traits&) { return once_if(true); },
+    .work = [](const Extents&, const Traits&, Variant) { return 4000.0; },
+    .tension = membrane_tension};
+
+extern const Filler plate_filler{
+    .method = Method::plate,
+    .name = "plate",
+    .summary = "a thin plate through the data, which keeps slopes",
+    .cost_penalty = 0.005,
+    .variants = [](const Extents&,
+                   const Traits& of) { return once_if(std::ranges::max(of.spline_weights) > 0); },
+    .work = [](const Extents&, const Traits&, Variant) { return 8000.0; },
+    .tension = plate_tension};
 
 }  // namespace tubal

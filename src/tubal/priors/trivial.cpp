@@ -22,8 +22,7 @@ void for_each_along(Lines lines, Visit visit) {
   }
 }
 
-}  // namespace
-
+/// Level beyond their ends. An empty line keeps its guess.
 void fill_lines(const TileJob& job, Block& x) {
   const Lines lines = x.lines(job.axis.value());
   for_each_line(lines, [&](Index first) {
@@ -42,6 +41,7 @@ void fill_lines(const TileJob& job, Block& x) {
   });
 }
 
+/// With an axis, the mean of each line along it, and an empty line keeps its guess. Else additive.
 void fill_means(const TileJob& job, Block& x) {
   if (!job.axis) {
     x = additive_means(job.y);
@@ -60,6 +60,38 @@ void fill_means(const TileJob& job, Block& x) {
       x[first + t * lines.inner] = static_cast<float>(sum / count);
   });
 }
+
+std::vector<Variant> each_long_axis(const Extents& extents, const Traits& /*traits*/) {
+  std::vector<Variant> axes;
+  for (int axis = 0; axis + 1 < std::ssize(extents); ++axis) {
+    if (extents[axis] > 1) axes.emplace_back(axis);
+  }
+  return axes;
+}
+
+std::vector<Variant> mean_variants(const Extents& extents, const Traits& traits) {
+  std::vector<Variant> variants =
+      count_long_axes(extents) > 1 ? each_long_axis(extents, traits) : once_if(false);
+  variants.emplace_back();
+  return variants;
+}
+
+TileRule line_tiles(const Extents& extents, const Traits& /*traits*/, Variant axis) {
+  if (!axis) return {extents, Extents(extents.size()), most_tile_entries};
+  // Lines stay whole, and are shared out by the other axes.
+  TileRule rule{extents, Extents(extents.size()), count_entries(extents)};
+  for (Index size = rule.most_entries / extents.back(); size > local_entries;) {
+    rule.longest[*axis] = 0;
+    Index& longest = *std::max_element(rule.longest.begin(), rule.longest.end() - 1);
+    if (longest <= 1) break;
+    size = size / longest * divide_up(longest, 2);
+    longest = divide_up(longest, 2);
+  }
+  rule.longest[*axis] = extents[*axis];
+  return rule;
+}
+
+}  // namespace
 
 Block additive_means(const Block& y) {
   Block x(y.extents);
@@ -90,5 +122,25 @@ Block additive_means(const Block& y) {
   }
   return x;
 }
+
+extern const Filler lines_filler{
+    .method = Method::lines,
+    .name = "lines",
+    .summary = "straight lines along an axis",
+    .axis = Filler::Axis::required,
+    .variants = each_long_axis,
+    .work = [](const Extents&, const Traits&, Variant) { return 200.0; },
+    .tiles = line_tiles,
+    .fill = fill_lines};
+
+extern const Filler means_filler{
+    .method = Method::means,
+    .name = "means",
+    .summary = "means along an axis, or additive ones",
+    .axis = Filler::Axis::optional,
+    .variants = mean_variants,
+    .work = [](const Extents&, const Traits&, Variant) { return 300.0; },
+    .tiles = line_tiles,
+    .fill = fill_means};
 
 }  // namespace tubal

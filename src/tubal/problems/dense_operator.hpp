@@ -10,7 +10,7 @@ namespace tubal {
 /// A dense matrix, partitioned by rows. vec(X) is replicated, being small beside the matrix.
 class DenseOperator final : public SensingOperator {
  public:
-  /// Collective. `rows` are this process's, row-major, as `split` deals them.
+  /// Collective. `rows` are this process's, row-major, as `split` assigns them.
   DenseOperator(const Grid& grid, Shape shape, Index measurements, Buffer rows);
 
   [[nodiscard]] Index measurements() const override { return measurements_; }

@@ -5,7 +5,7 @@
 namespace tubal {
 namespace {
 
-/// Which measurements pass between their owners and the even parts that `split` deals.
+/// Which measurements pass between their owners and the even parts that `split` makes.
 struct Route {
   Route(const Communicator& all, const SensingOperator& map)
       : part(split({0, map.measurements()}, all.size(), all.process())),

@@ -16,7 +16,7 @@ std::unique_ptr<Objective> make_completion(const Tensor& data);
 std::unique_ptr<Objective> make_completion(const Tensor& data, const Tensor& domain);
 
 /// F = |A vec(X) - y|^2 / (2M). Each process gives its rows of A, row-major, as
-/// split({0, M}, processes, process) deals them, and all of y.
+/// split({0, M}, processes, process) assigns them, and all of y.
 std::unique_ptr<Objective> make_sensing(const Grid& grid, Shape shape, Buffer rows,
                                         std::span<const double> measurements);
 /// The same, where each process gives only the entries of y for its rows, of `count` in all.

@@ -5,24 +5,35 @@
 #include <algorithm>
 #include <cmath>
 
-#include "tubal/algebra/thresholder.hpp"
+#include "tubal/algebra/t_svd.hpp"
 #include "tubal/core/error.hpp"
-#include "tubal/solvers/automatic/auto_completion.hpp"
-#include "tubal/solvers/automatic/auto_separation.hpp"
+#include "tubal/priors/filler.hpp"
+#include "tubal/solvers/automatic/auto_methods.hpp"
 #include "tubal/solvers/convex/nuclear.hpp"
 #include "tubal/solvers/convex/rpca.hpp"
 #include "tubal/solvers/ensemble/blend_methods.hpp"
+#include "tubal/solvers/ensemble/empty_lines.hpp"
 #include "tubal/solvers/riemannian/growing_cg.hpp"
 #include "tubal/solvers/robust/background.hpp"
+#include "tubal/solvers/robust/outlier_pipeline.hpp"
+#include "tubal/solvers/robust/robust_cg.hpp"
+#include "tubal/solvers/solve.hpp"
 #include "tubal/solvers/thresholding/istht.hpp"
 #include "tubal/solvers/thresholding/stoistht.hpp"
 
 namespace tubal {
 namespace {
 
-/// The one table of methods; null past the last. It is a switch so that an enumerator with no row
-/// fails the build.
+// Of the largest singular value: above the rounding of a start that was stored in single precision.
+constexpr double negligible_in_a_start = 1e-6;
+
+/// The one table of methods; null past the last. The fillers have their rows in priors/fillers.cpp.
 const MethodDescriptor* table_row(Method method) {
+  static const MethodDescriptor cg_with_empty_lines = [] {
+    MethodDescriptor row = cg_method;
+    row.finish = mend_low_rank_fill;
+    return row;
+  }();
   switch (method) {
     // clang-format off
     case Method::automatic: return &auto_method;
@@ -30,48 +41,16 @@ const MethodDescriptor* table_row(Method method) {
     case Method::aistht:    return &aistht_method;
     case Method::stoistht:  return &stoistht_method;
     case Method::bstoistht: return &bstoistht_method;
-    case Method::cg:        return &cg_method;
-    case Method::shrink:    return &shrink_method;
+    case Method::cg:        return &cg_with_empty_lines;
     case Method::nuclear:   return &nuclear_method;
-    case Method::ctv:       return &ctv_method;
-    case Method::smooth:    return &smooth_method;
-    case Method::blend:     return &blend_method;
-    case Method::membrane:  return &membrane_method;
-    case Method::plate:     return &plate_method;
-    case Method::lines:     return &lines_method;
-    case Method::means:     return &means_method;
-    case Method::unfoldings: return &unfoldings_method;
-    case Method::patches:   return &patches_method;
     case Method::rpca:      return &rpca_method;
+    case Method::blend:     return &blend_method;
+    default:                return filler_method(method);
       // clang-format on
   }
-  return nullptr;
-}
-
-void require_form(const MethodDescriptor& method, ProblemForm form) {
-  if (form >= method.needs) return;
-  throw InputError(
-      method.needs == ProblemForm::entries
-          ? fmt::format("{} is for completion only; use cg or a paper solver", method.name)
-          : fmt::format("{} needs an objective that is a sum of terms", method.name));
-}
-
-/// Those that are wrong whichever method ignores them.
-void check_common_options(const ProblemOutline& problem, const SolverOptions& options) {
-  if (options.rank) require_possible_rank(problem.shape, *options.rank);
-  if (options.step_rule == StepRule::fixed && !(options.step > 0 && std::isfinite(options.step)))
-    throw InputError(fmt::format("`step` is {}, but must be positive", options.step));
-  check_fill_options(problem.shape, options);
 }
 
 }  // namespace
-
-ProblemOutline outline_of(const Objective& objective) {
-  const ProblemForm form = objective.observed_entries() != nullptr ? ProblemForm::entries
-                           : objective.terms() > 0                 ? ProblemForm::terms
-                                                                   : ProblemForm::function;
-  return {objective.grid(), objective.shape(), form, objective.terms()};
-}
 
 std::span<const Method> all_methods() {
   static const std::vector<Method> methods = [] {
@@ -107,26 +86,36 @@ std::optional<Method> method_named(std::string_view name) {
   return found == all_methods().end() ? std::nullopt : std::optional(*found);
 }
 
-SpaceSizes sizes_of(const ProblemOutline& problem, const SolverOptions& options) {
-  return {problem.grid, problem.shape, transform_of(options)};
+SolverOptions resolve_options(const ProblemOutline& problem, const SolverOptions& options) {
+  const SolverOptions resolved = resolve_for(describe(options), problem, options);
+  return resolved.method == options.method ? resolved : resolve_options(problem, resolved);
 }
 
-SolverOptions resolve_options(const ProblemOutline& problem, SolverOptions options) {
-  const Method asked = options.method;
-  const MethodDescriptor& method = describe(options);
-  require_form(method, problem.form);
-  check_common_options(problem, options);
-  if (!options.transform) options.transform = method.transform;
-  if (method.resolve != nullptr) method.resolve(problem, options);
-  if (options.method != asked) return resolve_options(problem, std::move(options));
-  if (!options.tolerance) options.tolerance = method.tolerance;
-  if (!options.max_iterations) options.max_iterations = method.max_iterations;
-  return options;
-}
-
+// NOLINTNEXTLINE(performance-unnecessary-value-param): the signature is released
 SolverOptions resolve_options(const Objective& objective, SolverOptions options) {
   slices_of(transform_of(options), objective.shape().n3);  // refuses a transform that does not fit
-  return resolve_options(outline_of(objective), std::move(options));
+  return resolve_options(outline_of(objective), options);
+}
+
+SolverOptions options_for_start(const Objective& objective, SolverOptions options,
+                                const Tensor& start) {
+  const Shape shape = objective.shape();
+  if (start.shape() != shape)
+    throw InputError(fmt::format("the start is {}, but the problem is {}", to_string(start.shape()),
+                                 to_string(shape)));
+  if (!std::isfinite(norm(start))) throw InputError("the start has entries that are not finite");
+  if (!describe(options).takes_start && options.method != Method::automatic)
+    throw InputError(
+        fmt::format("{} cannot start from a given tensor; cg and the paper's four solvers can",
+                    describe(options.method).name));
+  if (options.method == Method::automatic) options.method = Method::cg;
+  if (options.rank) return options;
+  const Index rank = tubal_rank(start, transform_of(options), negligible_in_a_start);
+  if (rank == 0 || (rank == std::min(shape.n1, shape.n2) && rank > 1))
+    throw InputError(fmt::format("the start is {}, so `rank` must be given",
+                                 rank == 0 ? "zero" : "of full rank"));
+  options.rank = rank;
+  return options;
 }
 
 }  // namespace tubal

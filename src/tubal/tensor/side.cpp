@@ -14,7 +14,7 @@ struct GridPlace {
   int column;
 };
 
-/// Slices are dealt along the grid's diagonals, so that both its rows and its columns fill evenly.
+/// Slices are placed along the grid's diagonals, so that both its rows and its columns fill evenly.
 /// The last real Fourier slice joins the first, as the two weigh as much as a complex one.
 std::vector<GridPlace> place_owners(const Grid& grid, const std::vector<Slice>& slices, Index n3) {
   const Index turns = std::ssize(slices) < n3 ? divide_up(n3, 2) : n3;

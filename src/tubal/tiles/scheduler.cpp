@@ -216,6 +216,25 @@ void TaskScheduler::run(std::span<const Task> tasks) {
   while (!tasks.empty()) tasks = tasks.subspan(run_batch(tasks));
 }
 
+FloatArray TaskScheduler::map(const TileRule& rule, Overlap overlap,
+                              const std::vector<const FloatArray*>& arrays,
+                              FunctionRef<Block(std::vector<Block>&)> work) {
+  FloatArray result(arrays[0]->grid, arrays[0]->extents);
+  std::vector<Task> tasks;
+  for (Tile tile : cut_tiles(result.extents, rule)) {
+    if (overlap == Overlap::cut) tile.written = tile.core;
+    tasks.push_back(
+        {.reads = {},
+         .cost = static_cast<double>(entries_of(tile.seen)),
+         .work = [tile, work](std::vector<Block>& pieces) { return tile.faded(work(pieces)); },
+         .target = &result,
+         .box = tile.written});
+    for (const FloatArray* array : arrays) tasks.back().reads.push_back({array, tile.seen});
+  }
+  run(tasks);
+  return result;
+}
+
 std::vector<std::vector<double>> TaskScheduler::measure(
     std::vector<Task> tasks, Index width,
     const std::function<void(Index, std::vector<Block>&, std::span<double>)>& work) {

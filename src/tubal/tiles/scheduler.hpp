@@ -3,6 +3,7 @@
 #include <functional>
 
 #include "tubal/tiles/float_array.hpp"
+#include "tubal/tiles/tiling.hpp"
 
 namespace tubal {
 
@@ -21,7 +22,10 @@ struct Task {
   Box box = {};
 };
 
-/// Deals tasks to the threads of all processes, brings each its pieces, and takes the results back.
+/// What a tile gives of the entries that it shares with a neighbour.
+enum class Overlap { faded, cut };
+
+/// Gives tasks to the threads of all processes, brings each its pieces, and takes the results back.
 /// Results are added in the order of the tasks, so they are the same, bit for bit, on any number of
 /// processes and threads. Every process gives the same tasks, and every call is collective.
 class TaskScheduler {
@@ -31,6 +35,11 @@ class TaskScheduler {
   /// Runs as many of the leading tasks as make a batch, and returns how many.
   Index run_batch(std::span<const Task> tasks);
   void run(std::span<const Task> tasks);
+
+  /// The array that `work` makes, tile by tile, of pieces of arrays of one shape.
+  FloatArray map(const TileRule& rule, Overlap overlap,
+                 const std::vector<const FloatArray*>& arrays,
+                 FunctionRef<Block(std::vector<Block>&)> work);
 
   /// Runs tasks that write no array but `width` numbers each, and gives every process those.
   std::vector<std::vector<double>> measure(

@@ -1,18 +1,9 @@
 #pragma once
 
 #include "tubal/core/function_ref.hpp"
-#include "tubal/priors/block.hpp"
+#include "tubal/priors/tile_rule.hpp"
 
 namespace tubal {
-
-/// How to cut an array. Its last axis always holds copies, which are never in one tile.
-struct TileRule {
-  Extents longest;  ///< core, along each axis
-  Extents margins;
-  Index most_entries;  ///< of a core
-  /// Whether tubes must stay whole.
-  bool keeps_tubes = false;
-};
 
 /// Cores cut the array without overlap. A tile sees a margin around its core, and its result fades
 /// out across the middle of the overlap, so that the weights sum to 1 and leave no seam.

@@ -4,7 +4,6 @@
 #include <optional>
 
 #include "tubal/priors/filler.hpp"
-#include "tubal/tiles/tiling.hpp"
 
 namespace tubal {
 namespace {

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "tubal/tiles/tiling.hpp"
-
 namespace tubal {
 namespace {
 

@@ -54,7 +54,7 @@ std::vector<double> worthwhile_weights(const ErrorProducts& products,
     allowed[which] = std::isfinite(penalties[which]);
   std::vector<double> weights = best_weights(products, allowed);
   for (;;) {
-    // The candidate that falls furthest short of its price goes first.
+    // The candidate that falls furthest short of its cost penalty goes first.
     const double error = mixed_error(products, weights);
     std::optional<std::size_t> worst;
     double shortfall = 0;

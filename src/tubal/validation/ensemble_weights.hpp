@@ -14,7 +14,7 @@ double mixed_error(const ErrorProducts& products, const std::vector<double>& wei
 std::vector<double> best_weights(const ErrorProducts& products, const std::vector<bool>& allowed);
 
 /// The same, but a candidate is dropped unless the error would rise without it by at least the
-/// share `prices` gives for it. An infinite price bars one. The weights are whole hundredths.
+/// share `penalties` gives for it. An infinite penalty bars one. The weights are whole hundredths.
 std::vector<double> worthwhile_weights(const ErrorProducts& products,
                                        const std::vector<double>& penalties);
 

@@ -7,12 +7,12 @@
 #include <iterator>
 #include <numeric>
 
-#include "tubal/priors/filler.hpp"
+#include "tubal/priors/traits.hpp"
 
 namespace tubal {
 namespace {
 
-// Of the known entries. More would leave the fillers a harder problem than the real one, but wide
+// Of the known entries. More would leave the fillers a harder problem than the true one, but wide
 // gaps are few, and are better kept whole.
 constexpr double held_share = 0.1;
 constexpr double clustered_held_share = 0.15;
@@ -73,7 +73,7 @@ class Window {
       if (!clusters) add_wide_gaps(held, copy + attempt, most);
       if (static_cast<double>(std::ranges::count(held, 1)) > enough) return held;
     }
-    // No gap, or none that can be copied: single entries, and few if the real gaps are.
+    // No gap, or none that can be copied: single entries, and few if the true gaps are.
     return known < 3
                ? Marks(y_.size())
                : thinned(known_, Extents(y_.axes(), 1),
@@ -84,22 +84,22 @@ class Window {
     const Depths depths = distances_from(
         marks_where(y_.size(), [&](Index at) { return known_[at] != 0 && held[at] == 0; }));
     const auto level = [](int depth) { return std::bit_width(static_cast<unsigned>(depth)); };
-    std::array<double, 16> real{};
+    std::array<double, 16> actual{};
     std::array<double, 16> made{};
     for (Index at = 0; at < y_.size(); ++at) {
-      real[level(depths_[at])] += gaps_[at];
+      actual[level(depths_[at])] += gaps_[at];
       made[level(depths[at])] += held[at];
     }
     // Depths that no held-out entry reaches are spoken for by the deepest that one does.
-    for (std::size_t deeper = real.size() - 1; deeper > 1 && made[deeper] == 0; --deeper)
-      real[deeper - 1] += real[deeper];
+    for (std::size_t deeper = actual.size() - 1; deeper > 1 && made[deeper] == 0; --deeper)
+      actual[deeper - 1] += actual[deeper];
     const double gaps = std::max(1.0, static_cast<double>(std::ranges::count(gaps_, 1)));
     const double count = std::accumulate(made.begin(), made.end(), 0.0);
     Block weights(y_.extents);
     double total = 0;
     for (Index at = 0; at < y_.size(); ++at) {
       if (held[at] == 0) continue;
-      const double ratio = real[level(depths[at])] / gaps * count / made[level(depths[at])];
+      const double ratio = actual[level(depths[at])] / gaps * count / made[level(depths[at])];
       total += weights[at] =
           static_cast<float>(std::clamp(ratio, 1 / most_reweighting, most_reweighting));
     }
@@ -189,14 +189,14 @@ class Window {
 
   /// Thinning scattered gaps entry by entry would lose the few wide ones among them.
   void add_wide_gaps(Marks& held, Index turn, double most) const {
-    Depths real;
-    std::ranges::copy_if(depths_, std::back_inserter(real),
+    Depths actual;
+    std::ranges::copy_if(depths_, std::back_inserter(actual),
                          [](int depth) { return depth > 0 && depth < far; });
-    if (real.empty()) return;
-    const auto middle = real.begin() + std::ssize(real) / 2;
-    std::nth_element(real.begin(), middle, real.end());
+    if (actual.empty()) return;
+    const auto middle = actual.begin() + std::ssize(actual) / 2;
+    std::nth_element(actual.begin(), middle, actual.end());
     const int by_chance = 2 + 3 * *middle;
-    const int deepest = std::ranges::max(real);
+    const int deepest = std::ranges::max(actual);
     if (deepest <= by_chance) return;
     const Depths from_core = distances_from(marks_where(y_.size(), [&](Index at) {
       return gaps_[at] != 0 && depths_[at] > by_chance && depths_[at] < far;

@@ -5,12 +5,12 @@
 
 namespace tubal {
 
-/// Chooses known entries of a window to hold out, so that they make gaps like the real ones and
-/// beside them: the real gaps are shifted, and thinned to about a tenth of what is known. Each
+/// Chooses known entries of a window to hold out, so that they make gaps like the true ones and
+/// beside them: the true gaps are shifted, and thinned to about a tenth of what is known. Each
 /// `copy` shifts them another way.
 ///
 /// Returns a weight for each entry, which is 0 for those that stay. The weights sum to 1, and give
-/// each depth within a gap the share that it has in the real gaps.
+/// each depth within a gap the share that it has in the true gaps.
 Block hold_out(const Block& y, const Survey& found, Index copy, const Random& random);
 
 }  // namespace tubal

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "tubal/priors/traits.hpp"
 #include "tubal/tiles/windows.hpp"
 #include "tubal/validation/hold_out.hpp"
 
@@ -32,15 +33,13 @@ Index most_copies_of(Index entries) {
   return std::clamp<Index>(many_copies_entries / std::max<Index>(1, entries), 4, most_copies);
 }
 
-Index count_copies(const Survey& found, const Extents& window, bool is_whole, Effort effort) {
+Index count_copies(const Survey& found, const Extents& window, bool is_whole, bool is_quick) {
   const auto size = static_cast<double>(count_entries(window));
   double gaps = size * std::min(0.1 * found.known_share, 1 - found.known_share + 1e-3);
   for (const AxisSurvey& along : found.axes) gaps /= along.clustering;
-  const Index affordable =
-      sample_entries / (effort == Effort::quick ? 2 : 1) / count_entries(window);
+  const Index affordable = sample_entries / (is_quick ? 2 : 1) / count_entries(window);
   const auto wanted = static_cast<Index>(std::min(std::round(gaps_wanted / gaps), 1e3));
-  return std::clamp<Index>(std::min(wanted, affordable),
-                           is_whole || effort == Effort::quick ? 1 : 2,
+  return std::clamp<Index>(std::min(wanted, affordable), is_whole || is_quick ? 1 : 2,
                            most_copies_of(count_entries(window)));
 }
 
@@ -56,31 +55,30 @@ Box copy_of(const FloatArray& stack, Index copy) {
   return box;
 }
 
-Sample Sample::draw(FillData& data, const SolverOptions& options) {
-  TaskScheduler& scheduler = data.scheduler();
-  const bool keeps_tubes = data.traits().basis.has_value();
+Sample Sample::draw(TaskScheduler& scheduler, const FloatArray& data, const Survey& surveyed,
+                    Rules rules) {
   // Gaps too wide for a window are tried on a coarser copy of the data.
   std::optional<FloatArray> coarse;
-  const auto source = [&]() -> const FloatArray& { return coarse ? *coarse : data.y(); };
-  Survey found = data.found();
-  Extents window = window_extents(source().extents, keeps_tubes);
+  const auto source = [&]() -> const FloatArray& { return coarse ? *coarse : data; };
+  Survey found = surveyed;
+  Extents window = window_extents(source().extents, rules.keeps_tubes);
   for (std::vector<int> axes; !(axes = cramped_axes(source().extents, window, found)).empty();) {
     coarse = every_second(scheduler, source(), axes);
-    window = window_extents(coarse->extents, keeps_tubes);
+    window = window_extents(coarse->extents, rules.keeps_tubes);
     found = survey(scheduler, *coarse, window);
     for (std::size_t axis = 0; axis < window.size(); ++axis)
-      found.axes[axis].is_smooth = data.found().axes[axis].is_smooth;
+      found.axes[axis].is_smooth = surveyed.axes[axis].is_smooth;
   }
 
   Extents extents = window;
-  extents.back() = count_copies(found, window, window == source().extents, options.effort);
+  extents.back() = count_copies(found, window, window == source().extents, rules.is_quick);
   const FloatArray blank(source().grid, extents);
   Sample sample{choose_windows(source(), window, extents.back()), blank, blank, blank};
   std::vector<Task> tasks;
   for (Index copy = 0; copy < extents.back(); ++copy) {
     const std::vector<Task::Piece> reads{{&source(), sample.windows[copy]}};
     const auto hide = [&, copy](std::vector<Block>& pieces) {
-      return hold_out(pieces[0], found, copy, Random(options.seed, Stream::hold_out, 1 + copy));
+      return hold_out(pieces[0], found, copy, Random(rules.seed, Stream::hold_out, 1 + copy));
     };
     tasks.push_back({reads, 1000 * static_cast<double>(count_entries(window)), hide,
                      &sample.weights, copy_of(blank, copy)});

@@ -1,13 +1,20 @@
 #pragma once
 
-#include "tubal/solvers/ensemble/fill_data.hpp"
+#include "tubal/validation/survey.hpp"
 
 namespace tubal {
 
 /// Windows of the data, each with entries held out, stacked along the last axis.
 struct Sample {
+  struct Rules {
+    bool keeps_tubes;
+    bool is_quick;  ///< half the size
+    std::uint64_t seed;
+  };
+
   /// Collective.
-  static Sample draw(FillData& data, const SolverOptions& options);
+  static Sample draw(TaskScheduler& scheduler, const FloatArray& data, const Survey& surveyed,
+                     Rules rules);
 
   std::vector<Box> windows;
   FloatArray truth;

@@ -9,7 +9,7 @@
 #include "tubal/config/resolve.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/problems/generators.hpp"
-#include "tubal/solvers/method/solver.hpp"
+#include "tubal/solvers/methods.hpp"
 
 namespace tubal {
 

@@ -3,7 +3,8 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "tubal/solvers/ensemble/blend_methods.hpp"
+#include "tubal/solvers/method/descriptor.hpp"
+#include "tubal/solvers/robust/far_entries.hpp"
 #include "tubal/solvers/robust/markers.hpp"
 
 namespace tubal {
@@ -50,26 +51,26 @@ std::optional<double> saturation_of(const std::string& type) {
 void screen(Tensor& data, const Config& config, Problem& problem) {
   // Who has named markers has chosen to keep any other that might be data.
   const MarkerRules rules{!config.has("data.missing"), saturation_of(problem.origin.type)};
-  check_fill_options(data.shape(), problem.options);
-  Bulk bulk(data, problem.options);
+  check_options(data.shape(), problem.options);
+  Scaling scaling(data, problem.options, Estimator::median);
   std::vector<Marker> taken;
   std::vector<Marker> odd;
   // Many markers can pass for a change of units, and so hide others.
   for (int look = 0; look < 3; ++look) {
     const std::size_t before = taken.size();
     odd.clear();
-    for (const Marker& marker : find_markers(data, bulk, rules)) {
-      if (marker.is_certain) remove_marker(marker, bulk, data, problem.markers);
+    for (const Marker& marker : find_markers(data, scaling, rules)) {
+      if (marker.is_certain) remove_marker(marker, scaling, data, problem.markers);
       (marker.is_certain ? taken : odd).push_back(marker);
     }
     if (taken.size() == before) break;
-    bulk = Bulk(data, problem.options);
+    scaling = Scaling(data, problem.options, Estimator::median);
   }
   warn_of_markers(taken, problem);
   if (problem.options.separates) return;
   problem.markers = {};
   if (!odd.empty()) return warn_of_markers(odd, problem);
-  if (const std::optional<FarEntries> far = find_far_entries(data, bulk)) {
+  if (const std::optional<FarEntries> far = find_far_entries(data, scaling)) {
     problem.warnings.push_back(fmt::format(
         "{} {} far outside the rest, out to {:.6g}, and will spoil the fill if {} wrong; 'tubal "
         "separate' fills through outliers",

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "tubal/algebra/shrinker.hpp"
-#include "tubal/solvers/methods.hpp"
+#include "tubal/solvers/method/descriptor.hpp"
 
 namespace tubal {
 

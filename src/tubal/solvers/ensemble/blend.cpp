@@ -4,12 +4,14 @@
 
 #include "tubal/problems/observed_entries.hpp"
 #include "tubal/solvers/ensemble/former_blend.hpp"
+#include "tubal/validation/noise.hpp"
 
 namespace tubal {
 namespace {
 
 // A fill whose error is above this share of the mean's has found nothing to go by.
 constexpr double useless_above = 0.97;
+constexpr Index denoising_folds = 4;
 
 }  // namespace
 
@@ -31,10 +33,7 @@ Blend::Blend(const Objective& completion, SolverOptions options)
 void Blend::begin() {
   x_.reset();
   misfit_ = 0;
-  choice_ = {options_.recipe, {}};
-  for (Ingredient& part : choice_.recipe) {
-    if (part.axis) part.axis = data_.inner_axis(*part.axis);
-  }
+  choice_ = {data_.with_inner_axes(options_.recipe), {}};
   enter(choice_.recipe.empty() ? Stage::choosing : Stage::filling);
 }
 
@@ -45,9 +44,12 @@ void Blend::enter(Stage stage) {
   if (stage == Stage::filling)
     run_ =
         std::make_unique<RecipeRun>(data_.scheduler(), data_.y(), data_.traits(), choice_.recipe);
-  if (stage == Stage::denoising)
-    denoiser_ = std::make_unique<Denoiser>(data_.scheduler(), data_.y(), data_.traits(),
-                                           choice_.recipe, options_.seed);
+  if (stage != Stage::denoising) return;
+  const FloatArray& y = data_.y();
+  denoiser_ = std::make_unique<CrossPrediction>(
+      data_.scheduler(), y, data_.traits(), choice_.recipe,
+      Folds::random(y.extents, denoising_folds, options_.seed),
+      [&y](Index at) { return is_known(y.local[at]) ? y.local[at] : idle_gap; });
 }
 
 bool Blend::is_done() const {
@@ -70,7 +72,7 @@ void Blend::step() {
     case Stage::denoising: {
       denoiser_->step();
       if (!denoiser_->is_done()) return;
-      denoiser_->apply(*x_);
+      denoise(data_.y(), denoiser_->predictions(), *x_);
       enter(Stage::denoised);
       Tensor x(completion_.grid(), completion_.shape());
       estimate(x);
@@ -86,7 +88,7 @@ double Blend::share_done() const {
   const double filled = run_ ? run_->share_done() : stage_ == Stage::choosing ? 0 : 1;
   if (!options_.denoises) return filled;
   const double denoised = denoiser_ ? denoiser_->share_done() : stage_ == Stage::denoised ? 1 : 0;
-  return (filled + Denoiser::folds * denoised) / (1 + Denoiser::folds);
+  return (filled + denoising_folds * denoised) / (1 + denoising_folds);
 }
 
 Advance Blend::advance() {
@@ -131,7 +133,7 @@ void Blend::archive(Archive& to) {
   if (to.restoring()) enter(stage_);
   tubal::archive(to, "fill.x", data_.y(), x_);
   if (run_) run_->archive(to);
-  if (denoiser_) denoiser_->archive(to);
+  if (denoiser_) denoiser_->archive(to, "denoiser");
   if (!data_.archive(to, "fill") && !matches_data()) begin();
 }
 
@@ -159,12 +161,9 @@ void Blend::report(Result& result) {
   for (int axis = 0; axis + 1 < data_.y().local.axes(); ++axis) {
     if (data_.traits().is_smooth(data_.inner_axis(axis))) smooth_axes.push_back(axis);
   }
-  result.options.recipe = choice_.recipe;
-  for (Ingredient& part : result.options.recipe) {
-    if (part.axis) part.axis = data_.outer_axis(*part.axis);
-  }
-  const bool is_one_filler = filler_of(options_.method) != nullptr;
-  if (is_one_filler && options_.method != Method::smooth && options_.recipe.empty() &&
+  result.options.recipe = data_.with_outer_axes(choice_.recipe);
+  const Filler* alone = filler_of(options_.method);
+  if (alone != nullptr && !alone->makes_warm_start && options_.recipe.empty() &&
       std::ranges::count(choice_.recipe, options_.method, &Ingredient::method) == 0) {
     findings.warnings.emplace_back(
         "`method` does not suit an array of this shape, so the membrane fills it");

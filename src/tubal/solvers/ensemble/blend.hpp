@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tubal/solvers/ensemble/denoiser.hpp"
+#include "tubal/solvers/ensemble/cross_prediction.hpp"
 #include "tubal/solvers/ensemble/recipe_search.hpp"
 #include "tubal/solvers/method/solver.hpp"
 
@@ -9,10 +9,10 @@ namespace tubal {
 void report_score(const ValidationScore& score, Findings& findings);
 
 /// Completion by a mix of fillers. Outline:
-///   1. choose a recipe by a trial on a sample, unless one is given;
+///   1. choose a recipe by validation on a sample, unless one is given;
 ///   2. follow it on all the data, an iteration being a batch of tiles;
 ///   3. denoise the known entries, if that is asked for.
-/// A method that is one filler is a blend in whose trial only that filler may win.
+/// A method that is one filler is a blend in whose validation only that filler may win.
 class Blend final : public Solver {
  public:
   Blend(const Objective& completion, SolverOptions options);
@@ -44,9 +44,9 @@ class Blend final : public Solver {
   Stage stage_ = Stage::choosing;
   Choice choice_;
   std::unique_ptr<RecipeRun> run_;
-  std::unique_ptr<Denoiser> denoiser_;
-  std::optional<FloatArray>
-      x_;              // once filled, or as an unfinished checkpoint of release 0.1 had it
+  std::unique_ptr<CrossPrediction> denoiser_;
+  /// Once filled, or as an unfinished checkpoint of release 0.1 had it.
+  std::optional<FloatArray> x_;
   double misfit_ = 0;  // F, which is 0 while the known entries are kept
 };
 

@@ -1,21 +1,15 @@
 #pragma once
 
-#include "tubal/solvers/methods.hpp"
+#include "tubal/solvers/method/descriptor.hpp"
 
 namespace tubal {
 
 extern const MethodDescriptor blend_method;
-extern const MethodDescriptor membrane_method;
-extern const MethodDescriptor plate_method;
-extern const MethodDescriptor lines_method;
-extern const MethodDescriptor means_method;
-extern const MethodDescriptor smooth_method;
-extern const MethodDescriptor ctv_method;
-extern const MethodDescriptor shrink_method;
-extern const MethodDescriptor unfoldings_method;
-extern const MethodDescriptor patches_method;
 
-/// Throws InputError for axes, bounds or a recipe that make no sense.
-void check_fill_options(const Shape& shape, const SolverOptions& options);
+/// That of a filler as a method by itself; null if the method is no filler.
+const MethodDescriptor* filler_method(Method method);
+
+/// Collective. Completes by the blend at Effort::quick, for a solver that has left some gaps.
+Result fill_quickly(Objective& completion, SolverOptions options);
 
 }  // namespace tubal

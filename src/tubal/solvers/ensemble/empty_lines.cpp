@@ -5,7 +5,7 @@
 #include <cmath>
 
 #include "tubal/problems/completion.hpp"
-#include "tubal/solvers/method/solver.hpp"
+#include "tubal/solvers/ensemble/blend_methods.hpp"
 #include "tubal/solvers/variables/bounds.hpp"
 
 namespace tubal {
@@ -43,15 +43,14 @@ void fill_empty_lines(const Objective& completion, Result& result) {
   if (lines.terms() == inside) return;
 
   const SolverOptions& given = result.options;
-  const Result filled = solve(lines, {.method = Method::blend,
-                                      .tube_axes = given.tube_axes,
-                                      .seed = given.seed,
-                                      .smooth_axes = given.smooth_axes,
-                                      .effort = Effort::quick,
-                                      .variable_axis = given.variable_axis,
-                                      .finds_variable_axis = given.finds_variable_axis,
-                                      .bounds = Bounds{},
-                                      .column_axis = given.column_axis});
+  const Result filled = fill_quickly(lines, {.tube_axes = given.tube_axes,
+                                             .seed = given.seed,
+                                             .smooth_axes = given.smooth_axes,
+
+                                             .variable_axis = given.variable_axis,
+                                             .finds_variable_axis = given.finds_variable_axis,
+                                             .bounds = Bounds{},
+                                             .column_axis = given.column_axis});
   result.x.fill([&](Index i, Index j, Index k) {
     return is_empty(i, j, k) ? filled.x(i, j, k) : result.x(i, j, k);
   });

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tubal/solvers/solve.hpp"
+#include "tubal/solvers/method/result.hpp"
 
 namespace tubal {
 

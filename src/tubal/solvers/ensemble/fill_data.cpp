@@ -67,7 +67,7 @@ FillData::FillData(const Objective& completion, const SolverOptions& options)
 FillData::FillData(Tensor data, const SolverOptions& options)
     : extents_(extents_of(data.shape(), options)),
       order_(plain_order(extents_)),
-      scaling_(data, extents_, options),
+      scaling_(data, options, Estimator::mean),
       scheduler_(data.grid().all()),
       y_(from_tensor(std::move(data))) {
   const bool has_basis = options.transform.value_or(Transform::Kind::dct) != Transform::Kind::dct;
@@ -77,7 +77,7 @@ FillData::FillData(Tensor data, const SolverOptions& options)
     found_.axes[axis].is_smooth =
         extents_[axis] > 1 && std::ranges::count(*options.smooth_axes, axis) > 0;
   // A rank or a transform is that of the tubes as they were given.
-  if (!has_basis && !options.rank && options.method != Method::shrink) choose_order();
+  if (!has_basis && !options.rank && !wants_whole_slices(options.method)) choose_order();
   set_traits(options);
 }
 
@@ -115,10 +115,11 @@ void FillData::choose_order() {
 }
 
 void FillData::set_traits(const SolverOptions& options) {
-  const bool needs_axes = options.method == Method::smooth || options.method == Method::ctv;
-  if (needs_axes && std::ranges::none_of(found_.axes, &AxisSurvey::is_smooth)) {
+  const Filler* alone = filler_of(options.method);
+  if (alone != nullptr && alone->needs_smooth_axis &&
+      std::ranges::none_of(found_.axes, &AxisSurvey::is_smooth)) {
     if (options.smooth_axes && options.smooth_axes->empty())
-      throw InputError("ctv and smooth need an axis in `smooth_axes`");
+      throw InputError(std::string(alone->name) + " needs an axis in `smooth_axes`");
     for (const int axis : {0, 1}) found_.axes[axis].is_smooth = y_.extents[axis] > 1;
   }
   double smoothest = std::numeric_limits<double>::infinity();
@@ -136,7 +137,7 @@ void FillData::set_traits(const SolverOptions& options) {
   traits_.known_share = found_.known_share;
   traits_.spline_weights = spline_weights(traits_, found_, y_.extents);
   traits_.rank = options.rank;
-  traits_.wants_whole_slices = options.method == Method::shrink;
+  traits_.wants_whole_slices = wants_whole_slices(options.method);
 }
 
 bool FillData::is_pictorial() const {
@@ -148,6 +149,16 @@ bool FillData::is_pictorial() const {
 
 int FillData::inner_axis(int axis) const {
   return static_cast<int>(std::ranges::find(order_, axis) - order_.begin());
+}
+
+std::vector<Ingredient> FillData::with_inner_axes(std::vector<Ingredient> recipe) const {
+  for (Ingredient& part : recipe) part.axis = part.axis ? inner_axis(*part.axis) : Variant();
+  return recipe;
+}
+
+std::vector<Ingredient> FillData::with_outer_axes(std::vector<Ingredient> recipe) const {
+  for (Ingredient& part : recipe) part.axis = part.axis ? outer_axis(*part.axis) : Variant();
+  return recipe;
 }
 
 FloatArray FillData::from_tensor(Tensor x) const {
@@ -168,7 +179,7 @@ void FillData::copy_gaps(const FloatArray& marks, Tensor& x) const {
 }
 
 bool FillData::archive(Archive& to, const std::string& name) const {
-  const std::vector<double> own{scaling_.variable_axis().value_or(-1) + 1.0, scaling_.offset(0),
+  const std::vector<double> own{scaling_.variable_axis().value_or(-1) + 1.0, scaling_.centre(0),
                                 scaling_.scale(0)};
   std::vector<double> saved = own;
   if (!to.has(name + ".scaling")) return false;

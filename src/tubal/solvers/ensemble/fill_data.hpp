@@ -25,6 +25,8 @@ class FillData {
   /// Between an axis of the tensor and one of y.
   [[nodiscard]] int inner_axis(int axis) const;
   [[nodiscard]] int outer_axis(int axis) const { return order_[axis]; }
+  [[nodiscard]] std::vector<Ingredient> with_inner_axes(std::vector<Ingredient> recipe) const;
+  [[nodiscard]] std::vector<Ingredient> with_outer_axes(std::vector<Ingredient> recipe) const;
 
   /// Between an array like y and a tensor in the data's units.
   [[nodiscard]] FloatArray from_tensor(Tensor x) const;

@@ -7,10 +7,6 @@
 namespace tubal {
 namespace {
 
-// A fall in the squared error of less than this share a step is none. One that is behind its start
-// must also catch up within this share of its steps.
-constexpr double least_fall = 0.001;
-constexpr double share_to_catch_up = 0.4;
 // With fewer known entries than this share, a tile lies within a wide gap, and keeps its guess.
 constexpr double least_known_share = 0.002;
 
@@ -45,62 +41,8 @@ void prepare_tile(const Filler& filler, const Tile& tile, Block& y, const Block&
   }
 }
 
-/// Follows one tile's error on its held-out entries.
-class EarlyStopping {
- public:
-  EarlyStopping(const Tile& tile, const Block& start, const Block& truth, const Block& weights,
-                Index patience, std::span<double> curve)
-      : patience_(patience), curve_(curve) {
-    for_each_in(truth, tile.within(tile.core), [&](Index at) {
-      if (weights[at] > 0) held_.push_back({at, truth[at], weights[at]});
-    });
-    start_error_ = error_of(start);
-    std::ranges::fill(curve_, start_error_);
-  }
-
-  bool go_on(const Block& x) {
-    const double error = error_of(x);
-    std::fill(curve_.begin() + steps_++, curve_.end(), error);
-    if (best_.values.empty() || error < best_error_ || held_.empty()) {
-      best_ = x;
-      best_error_ = error;
-    }
-    // The first steps may go astray, while a high threshold wipes out the guess.
-    if (steps_ <= 2 * patience_) return true;
-    if (held_.empty()) return false;
-    const double fall =
-        std::log(curve_[steps_ - 1 - patience_] / error) / static_cast<double>(patience_);
-    return fall > least_fall + std::max(0.0, std::log(error / start_error_)) /
-                                   (share_to_catch_up * static_cast<double>(curve_.size()));
-  }
-
-  void take_best(Block& x) {
-    if (!best_.values.empty()) x = std::move(best_);
-  }
-
- private:
-  struct HeldEntry {
-    Index at;
-    float truth;
-    float weight;
-  };
-
-  [[nodiscard]] double error_of(const Block& x) const {
-    double sum = 1e-30;
-    for (const auto& [at, truth, weight] : held_) sum += weight * (x[at] - truth) * (x[at] - truth);
-    return sum;
-  }
-
-  Index patience_;
-  std::span<double> curve_;
-  std::vector<HeldEntry> held_;
-  double start_error_ = 0;
-  Index steps_ = 0;
-  Block best_;
-  double best_error_ = 0;
-};
-
-/// The pieces are y and the start, and for a race the truth and the weights. Returns the change.
+/// The pieces are y and the start, and for early stopping the truth and the weights. Returns the
+/// change.
 Block fill_tile(const Ingredient& ingredient, const Traits& traits, const Tile& tile,
                 std::vector<Block>& pieces, std::span<double> curve) {
   const Filler& filler = *filler_of(ingredient.method);
@@ -127,16 +69,6 @@ Block fill_tile(const Ingredient& ingredient, const Traits& traits, const Tile& 
 
 }  // namespace
 
-std::vector<double> ValidationLoss::errors() const {
-  std::vector<double> table;
-  for (const std::vector<double>& curve : curves)
-    table.insert(table.end(), curve.begin(), curve.end());
-  truth.grid.all().sum(table);  // exact, as all but one of the terms are zero
-  std::vector<double> total(curves.empty() ? 1 : curves[0].size());
-  for (std::size_t at = 0; at < table.size(); ++at) total[at % total.size()] += table[at];
-  return total;
-}
-
 std::vector<Task> filler_tasks(const Ingredient& ingredient, const Traits& traits,
                                const FloatArray& y, const FloatArray& start, FloatArray& result,
                                ValidationLoss* loss) {
@@ -146,7 +78,7 @@ std::vector<Task> filler_tasks(const Ingredient& ingredient, const Traits& trait
   std::vector<Box> written(tiles.size());
   std::ranges::transform(tiles, written.begin(), &Tile::written);
   const std::vector<Tally> tallies = tally(y, written);
-  // A race usually ends about half way.
+  // Early stopping usually comes about half way.
   const double steps = static_cast<double>(ingredient.steps) * (loss != nullptr ? 0.5 : 1);
   std::vector<Task> tasks;
   for (std::size_t which = 0; which < tiles.size(); ++which) {

@@ -2,7 +2,7 @@
 
 #include "tubal/core/archive.hpp"
 #include "tubal/problems/objective.hpp"
-#include "tubal/solvers/options.hpp"
+#include "tubal/solvers/method/options.hpp"
 
 namespace tubal {
 

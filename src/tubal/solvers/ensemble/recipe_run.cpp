@@ -12,6 +12,8 @@ constexpr Index most_steps_a_wave = 60;
 
 Filler::Start start_of(const Ingredient& part) { return filler_of(part.method)->start; }
 
+bool makes_warm_start(const Ingredient& part) { return filler_of(part.method)->makes_warm_start; }
+
 }  // namespace
 
 RecipeRun::RecipeRun(TaskScheduler& scheduler, const FloatArray& y, const Traits& traits,
@@ -56,7 +58,7 @@ void RecipeRun::begin_wave() {
   for (Index which = next_; which < wave_end(); ++which) {
     const Ingredient& part = recipe_[which];
     const std::optional<double> tension = filler_of(part.method)->tension;
-    if (part.method == Method::smooth) {
+    if (makes_warm_start(part)) {
       start_ = membrane_;
     } else if (!tension) {
       mix_in(part.weight, wave_start());
@@ -70,8 +72,8 @@ void RecipeRun::make_tasks() {
   for (Index which = next_; which < wave_end(); ++which) {
     const Ingredient& part = recipe_[which];
     if (filler_of(part.method)->tension) continue;
-    // The next wave starts from smooth's own result. The others' changes go straight to the mix.
-    const bool is_kept = part.method == Method::smooth;
+    // The next wave starts from the warm start. The others' changes go straight to the mix.
+    const bool is_kept = makes_warm_start(part);
     const auto weight = static_cast<float>(is_kept ? 1 : part.weight);
     for (Task& task : filler_tasks(part, traits_, y_, wave_start(), is_kept ? *start_ : *sum_)) {
       task.work = [weight, work = std::move(task.work)](std::vector<Block>& pieces) {
@@ -86,7 +88,7 @@ void RecipeRun::make_tasks() {
 
 void RecipeRun::end_wave() {
   for (const Index end = wave_end(); next_ < end; ++next_) {
-    if (recipe_[next_].method == Method::smooth) mix_in(recipe_[next_].weight, *start_);
+    if (makes_warm_start(recipe_[next_])) mix_in(recipe_[next_].weight, *start_);
   }
   tasks_.clear();
   tasks_done_ = 0;

@@ -5,7 +5,7 @@
 namespace tubal {
 
 /// Fills an array's wanted gaps by a recipe, a few tiles at a time: first the membrane, then the
-/// ingredients in waves. Those of a wave start from the same guess, so their tiles are dealt
+/// ingredients in waves. Those of a wave start from the same guess, so their tiles are scheduled
 /// together. Every call is collective.
 class RecipeRun {
  public:
@@ -41,7 +41,7 @@ class RecipeRun {
   Index tasks_done_ = 0;
   std::vector<Task> tasks_;
   std::optional<FloatArray> membrane_;
-  std::optional<FloatArray> start_;  // the result of smooth, and later the first mix
+  std::optional<FloatArray> start_;  // the warm start, and later the first mix
   std::optional<FloatArray> sum_;
 };
 

@@ -1,7 +1,6 @@
 // Outline:
 //   1. draw the sample;
-//   2. run the fillers on it in three waves, by what they start from, each wave's tiles dealt
-//   together;
+//   2. run the fillers on it in three waves, by what they start from, each wave as one batch;
 //   3. mix the first two waves, which is the start of the third, and then mix that with the third.
 #include "tubal/solvers/ensemble/recipe_search.hpp"
 
@@ -48,20 +47,21 @@ struct Candidate {
   FloatArray x;
 };
 
-bool may_win(const Filler& filler, const SolverOptions& options, const Extents& extents) {
-  // In a hurry, the unfoldings stand in for shrink.
-  const bool has_stand_in = filler.method == Method::shrink && fold(extents).n3 > extents.back();
-  if (filler_of(options.method) == nullptr)
-    return options.effort != Effort::quick || !(filler.is_costly || has_stand_in);
-  // Steering needs a start that is right in wide gaps, and cannot better it on a smooth field.
-  return filler.method == options.method || (options.method == Method::smooth && filler.tension);
+/// Whether it may have a weight in the mix.
+bool may_win(const Filler& filler, const SolverOptions& options, const Extents& extents,
+             const Traits& traits) {
+  if (const Filler* alone = filler_of(options.method))
+    return &filler == alone || (alone->makes_warm_start && filler.tension);
+  const bool has_stand_in =
+      filler.stand_in && !filler_of(*filler.stand_in)->variants(extents, traits).empty();
+  return options.effort != Effort::quick || !(filler.is_costly || has_stand_in);
 }
 
-bool is_needed(const Filler& filler, const SolverOptions& options, const Extents& extents) {
+/// Whether the one filler that the options ask for starts from its result.
+bool gives_start(const Filler& filler, const SolverOptions& options) {
   const Filler* alone = filler_of(options.method);
-  return may_win(filler, options, extents) || filler.method == Method::membrane ||
-         (filler.method == Method::smooth && alone != nullptr &&
-          alone->start != Filler::Start::membrane);
+  return filler.method == Method::membrane ||
+         (filler.makes_warm_start && alone != nullptr && alone->start != Filler::Start::membrane);
 }
 
 class RecipeSearch {
@@ -69,19 +69,22 @@ class RecipeSearch {
   RecipeSearch(FillData& data, const SolverOptions& options)
       : data_(data),
         options_(options),
-        sample_(Sample::draw(data, options)),
+        sample_(Sample::draw(data.scheduler(), data.y(), data.found(),
+                             {.keeps_tubes = data.traits().basis.has_value(),
+                              .is_quick = options.effort == Effort::quick,
+                              .seed = options.seed})),
         held_count_(tally(sample_.y, {whole_box(sample_.y.extents)})[0].wanted) {}
 
   Choice run() {
     run_wave(Filler::Start::membrane, nullptr);
-    const auto smooth = std::ranges::find(
-        candidates_, Method::smooth, [](const Candidate& one) { return one.ingredient.method; });
-    const FloatArray& smoothed = (smooth != candidates_.end() ? *smooth : candidates_.front()).x;
-    run_wave(Filler::Start::smoothed, &smoothed);
-
+    const auto warm = std::ranges::find_if(candidates_, [](const Candidate& one) {
+      return filler_of(one.ingredient.method)->makes_warm_start;
+    });
+    const FloatArray& warm_start = (warm != candidates_.end() ? *warm : candidates_.front()).x;
+    run_wave(Filler::Start::warm, &warm_start);
     std::vector<double> weights = weigh(0, nullptr);
     const bool has_mix = std::ranges::max(weights) > 0;
-    const FloatArray first_mix = has_mix ? mix(weights) : smoothed;
+    const FloatArray first_mix = has_mix ? mix(weights) : warm_start;
     const std::size_t early = candidates_.size();
     std::optional<ValidationScore> found = score(first_mix);
     keep_affordable_copies();
@@ -113,11 +116,11 @@ class RecipeSearch {
     std::vector<Task> tasks;
     std::deque<std::pair<Candidate*, ValidationLoss>> stopped_early;
     for (const Filler& filler : all_fillers()) {
-      if (filler.start != wave || !is_needed(filler, options_, sample_.y.extents)) continue;
+      const bool competes = may_win(filler, options_, sample_.y.extents, data_.traits());
+      if (filler.start != wave || !(competes || gives_start(filler, options_))) continue;
       for (const Variant axis : filler.variants(sample_.y.extents, data_.traits())) {
         const Ingredient ingredient{filler.method, filler.steps, 0, axis};
-        const double cost_penalty =
-            may_win(filler, options_, sample_.y.extents) ? filler.cost_penalty : barred;
+        const double cost_penalty = competes ? filler.cost_penalty : barred;
         if (filler.tension) {
           candidates_.push_back({ingredient, cost_penalty,
                                  wide_spline(data_.scheduler(), sample_.y,
@@ -230,16 +233,17 @@ class RecipeSearch {
 
   [[nodiscard]] std::vector<Ingredient> recipe_of(const std::vector<double>& weights) const {
     std::vector<Ingredient> recipe;
-    bool needs_smooth = false;
+    bool needs_warm_start = false;
     double earlier = 1;  // the weight of those before
     for (std::size_t which = weights.size(); which-- > 0;) {
       Ingredient ingredient = candidates_[which].ingredient;
       earlier -= ingredient.weight = weights[which];
-      if (ingredient.weight == 0 && !(needs_smooth && ingredient.method == Method::smooth))
+      if (ingredient.weight == 0 &&
+          !(needs_warm_start && filler_of(ingredient.method)->makes_warm_start))
         continue;
       const Filler::Start start = filler_of(ingredient.method)->start;
-      needs_smooth = needs_smooth || start == Filler::Start::smoothed ||
-                     (start == Filler::Start::mix && earlier < 1e-9);
+      needs_warm_start = needs_warm_start || start == Filler::Start::warm ||
+                         (start == Filler::Start::mix && earlier < 1e-9);
       recipe.insert(recipe.begin(), ingredient);
     }
     return recipe;
@@ -259,7 +263,7 @@ class RecipeSearch {
             const double truth = pieces[0][at];
             const double error = pieces[2][at] - truth;
             const double scale = scaling.scale(variable);
-            const std::array terms{1.0, scale * error, scaling.offset(variable) + scale * truth,
+            const std::array terms{1.0, scale * error, scaling.centre(variable) + scale * truth,
                                    error, truth};
             for (std::size_t term = 0; term < terms.size(); ++term)
               found[term] += weight * terms[term] * terms[term];

@@ -6,14 +6,14 @@
 
 #include "tubal/core/error.hpp"
 #include "tubal/problems/observed_entries.hpp"
-#include "tubal/solvers/solve.hpp"
+#include "tubal/solvers/method/result.hpp"
 
 // How every separation ends. Each function is collective.
 
 namespace tubal {
 
 /// With the model in result.x, counts the entries for which is_outlier(i, j, k, residual), and
-/// gives the rest back unless the options denoise. The residual is then that of the sound entries.
+/// gives the rest back unless the options denoise. The residual is then that of the inliers.
 template <class Test>
 void conclude_separation(const Objective& completion, Result& result, Test is_outlier) {
   const Tensor data = completion.observed_entries()->data();

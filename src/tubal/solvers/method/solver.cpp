@@ -5,43 +5,19 @@
 #include <algorithm>
 #include <cmath>
 
-#include "tubal/algebra/t_svd.hpp"
 #include "tubal/algebra/thresholder.hpp"
-#include "tubal/core/error.hpp"
-#include "tubal/solvers/methods.hpp"
 
 namespace tubal {
-namespace {
-
-// Of the largest singular value: above the rounding of a start that was stored in single precision.
-constexpr double negligible_in_a_start = 1e-6;
-
-}  // namespace
 
 Transform transform_of(const SolverOptions& options) {
   return {options.transform.value_or(Transform::Kind::fft), options.tube_axes,
           options.transform_matrix};
 }
 
-SolverOptions options_for_start(const Objective& objective, SolverOptions options,
-                                const Tensor& start) {
-  const Shape shape = objective.shape();
-  if (start.shape() != shape)
-    throw InputError(fmt::format("the start is {}, but the problem is {}", to_string(start.shape()),
-                                 to_string(shape)));
-  if (!std::isfinite(norm(start))) throw InputError("the start has entries that are not finite");
-  if (!describe(options).takes_start && options.method != Method::automatic)
-    throw InputError(
-        fmt::format("{} cannot start from a given tensor; cg and the paper's four solvers can",
-                    describe(options.method).name));
-  if (options.method == Method::automatic) options.method = Method::cg;
-  if (options.rank) return options;
-  const Index rank = tubal_rank(start, transform_of(options), negligible_in_a_start);
-  if (rank == 0 || (rank == std::min(shape.n1, shape.n2) && rank > 1))
-    throw InputError(fmt::format("the start is {}, so `rank` must be given",
-                                 rank == 0 ? "zero" : "of full rank"));
-  options.rank = rank;
-  return options;
+Extents extents_of(const Shape& shape, const SolverOptions& options) {
+  Extents extents = options.tube_axes.empty() ? Extents{shape.n3} : options.tube_axes;
+  extents.insert(extents.begin(), {shape.n1, shape.n2});
+  return extents;
 }
 
 double rounding_slack(double value, double initial) {

@@ -2,7 +2,7 @@
 
 #include "tubal/algebra/factored.hpp"
 #include "tubal/problems/evaluator.hpp"
-#include "tubal/solvers/solve.hpp"
+#include "tubal/solvers/method/result.hpp"
 
 namespace tubal {
 
@@ -38,10 +38,8 @@ class Solver : public SolverState {
 /// The options' transform, once they are resolved.
 Transform transform_of(const SolverOptions& options);
 
-/// Collective. The options, with the rank of a start if they have none. Throws InputError if the
-/// start does not suit the objective.
-SolverOptions options_for_start(const Objective& objective, SolverOptions options,
-                                const Tensor& start);
+/// The tensor's axes, with those of its tubes taken apart.
+Extents extents_of(const Shape& shape, const SolverOptions& options);
 
 /// How far F may seem to rise from `value` through rounding alone, where F(0) = `initial`.
 double rounding_slack(double value, double initial);

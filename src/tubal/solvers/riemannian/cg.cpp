@@ -10,11 +10,16 @@ namespace {
 constexpr int exploring_half_steps = 6;
 // Those within this share of the strongest come in with it.
 constexpr double companion_share = 0.7;
+// A tube that shrinks to this share of its peak was only standing in for others.
+constexpr double faded_share = 0.3;
+// Tubes this many times the strongest that noise can make stand clear of it.
+constexpr double clear_of_noise = 3;
 
 }  // namespace
 
 ConjugateGradients::ConjugateGradients(Objective& objective, const SolverOptions& options)
     : FactoredSolver(objective, options),
+      limit_(options.rank.value_or(space_.full_rank())),
       peaks_(space_.slice_count()),
       manifold_(space_),
       subspace_(space_, evaluator_.pass(), options.seed),
@@ -122,7 +127,7 @@ Factored ConjugateGradients::leading_normal_gradient(Index limit, double floor) 
   return leading;
 }
 
-Advance ConjugateGradients::grow(Index limit, double floor) {
+std::optional<Advance> ConjugateGradients::grow(Index limit, double floor) {
   const auto timer = space_.all().profile().time(Phase::factors);
   const Factored added = leading_normal_gradient(limit, floor);
   const double length = added.norm();
@@ -135,18 +140,21 @@ Advance ConjugateGradients::grow(Index limit, double floor) {
     }
   };
   const double t = length > 0 ? search(line_minimum(added, -length * length, length), place) : 0;
-  if (t == 0) return {slope_.value, 0, 0, x_.rank(), Advance::Outlook::stuck};
+  if (t == 0) return std::nullopt;
   std::swap(x_, next_);
   direction_.reset(gradient_);
-  return {slope_.value, relative_change(t * length, next_.norm()), t, x_.rank()};
-}
-
-double ConjugateGradients::gradient_edge() const {
-  return marchenko_pastur_edge(space_.shape(), slope_.squared_gradient);
+  return Advance{slope_.value, relative_change(t * length, next_.norm()), t, x_.rank(),
+                 Advance::Outlook::unsettled};
 }
 
 double ConjugateGradients::noise_ceiling() const {
-  return gradient_edge() * (1 + 1 / std::sqrt(space_.full_rank()) / 2);
+  return marchenko_pastur_edge(space_.shape(), slope_.squared_gradient) *
+         (1 + 1 / std::sqrt(space_.full_rank()) / 2);
+}
+
+double ConjugateGradients::growth_floor(double curvature) const {
+  const double edge = marchenko_pastur_edge(space_.shape(), slope_.squared_gradient);
+  return !options_.rank && x_.weakest() * curvature > clear_of_noise * edge ? noise_ceiling() : 0;
 }
 
 void ConjugateGradients::keep_while(FunctionRef<bool(Index, Index)> passes) {
@@ -161,13 +169,16 @@ void ConjugateGradients::keep_while(FunctionRef<bool(Index, Index)> passes) {
   if (dropped) restart();
 }
 
-void ConjugateGradients::drop_faded_tubes(double share) {
+void ConjugateGradients::drop_faded_tubes(bool is_rank_open, Advance& step) {
+  const double share = is_rank_open ? faded_share : 0;
   for (Index k = 0; k < space_.slice_count(); ++k) {
     peaks_[k].resize(x_.rank(k));
     for (Index j = 0; j < x_.rank(k); ++j) peaks_[k][j] = std::max(peaks_[k][j], x_.s[k][j]);
   }
   const double empty = 1e-14 * x_.norm();
   keep_while([&](Index k, Index j) { return !(x_.s[k][j] <= empty + share * peaks_[k][j]); });
+  step.objective = slope_.value;
+  step.rank = x_.rank();
 }
 
 bool ConjugateGradients::has_room(Index limit) const {

@@ -6,11 +6,6 @@
 
 namespace tubal {
 
-/// A tube that shrinks to this share of its peak was only standing in for others.
-inline constexpr double faded_share = 0.3;
-/// Tubes this many times the strongest that noise can make stand clear of it.
-inline constexpr double clear_of_noise = 3;
-
 /// Conjugate gradients on the manifold of fixed slice ranks, with the moves that change those
 /// ranks. When to make which move is for a derived class to say.
 class ConjugateGradients : public FactoredSolver {
@@ -18,6 +13,7 @@ class ConjugateGradients : public FactoredSolver {
   ConjugateGradients(Objective& objective, const SolverOptions& options);
   void start_from(const Tensor& start) override;
   void archive(Archive& to) override;
+  [[nodiscard]] const Factored& iterate() const { return x_; }
 
  protected:
   /// Takes stock after x_ or the objective has changed from outside.
@@ -25,27 +21,29 @@ class ConjugateGradients : public FactoredSolver {
   /// One step along the conjugate direction.
   Advance descend();
   /// One step out of the manifold, along the gradient's leading singular triplets, to slice ranks
-  /// of at most `limit`. Stuck if none is stronger than `floor`.
-  Advance grow(Index limit, double floor);
-
+  /// of at most `limit`. Empty if none is stronger than `floor`.
+  std::optional<Advance> grow(Index limit, double floor);
+  /// A tube that does not show above white noise cannot be estimated, so this is that noise's
+  /// ceiling, once all present tubes stand clear of it under F's `curvature`; and until then 0.
+  [[nodiscard]] double growth_floor(double curvature) const;
   /// Whether the gradient has a singular value above `floor` off the manifold, whatever the limit.
   bool shows_tube_above(double floor) {
     return leading_normal_gradient(space_.full_rank(), floor).rank() > 0;
   }
   /// Keeps each slice's triplets up to the last that passes.
   void keep_while(FunctionRef<bool(Index slice, Index triplet)> passes);
-  /// Drops those that have shrunk to this share of their peak.
-  void drop_faded_tubes(double share);
+  /// Ends a step of descent: drops empty tubes, and while the rank is open those that have faded.
+  void drop_faded_tubes(bool is_rank_open, Advance& step);
   [[nodiscard]] bool has_room(Index limit) const;
 
-  /// The largest singular value that the gradient would have if it were white noise, and one that
-  /// such noise all but never passes.
-  [[nodiscard]] double gradient_edge() const;
+  /// A singular value that the gradient all but never passes, if it is white noise.
   [[nodiscard]] double noise_ceiling() const;
   [[nodiscard]] double squared_tangent_gradient() const { return direction_.squared_gradient(); }
   /// Frees the one full tensor that growing needs.
   void stop_growing() { full_gradient_.reset(); }
 
+  Index limit_;  // of the rank
+  bool stalled_ = true;
   Evaluator::Slope slope_{};
   double initial_value_ = 0;
   Values peaks_;  // the largest that each singular value has been

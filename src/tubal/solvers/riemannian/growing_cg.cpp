@@ -4,8 +4,6 @@
 #include <cmath>
 #include <utility>
 
-#include "tubal/solvers/ensemble/empty_lines.hpp"
-
 namespace tubal {
 namespace {
 
@@ -45,18 +43,17 @@ const MethodDescriptor cg_method{
     .takes_start = true,
     .keeps_bounds = true,
     .memory = cg_memory,
-    .make = make_solver<GrowingCg>,
-    .finish = mend_low_rank_fill};
+    .make = make_solver<GrowingCg>};
 
 GrowingCg::GrowingCg(Objective& objective, const SolverOptions& options)
     : ConjugateGradients(objective, options),
-      limit_(options.rank.value_or(space_.full_rank())),
+
       best_(space_) {}
 
 void GrowingCg::begin_hold_out() {
   const auto terms = static_cast<double>(objective_.terms());
   if (terms < 50) return;
-  // Enough to judge by, and few enough not to be missed.
+  // Enough to validate by, and few enough not to be missed.
   const double share = std::clamp(200 / terms, std::min(0.05, 2e4 / terms), 0.1);
   held_out_ = objective_.hold_out(share, options_.seed);
 }
@@ -93,15 +90,6 @@ bool GrowingCg::has_stalled(double before) const {
     return squared_tangent_gradient() <= 1e-3 * slope_.squared_gradient;
   }
   return slope_.value >= (1 - (options_.rank ? stall_with_rank : stall_without_rank)) * before;
-}
-
-// A tube that does not show above white noise cannot be estimated: growing would only fit the
-// noise.
-double GrowingCg::growth_floor() const {
-  if (held_out_ == 0 || x_.rank() == 0 || !objective_.is_least_squares()) return 0;
-  const double curvature = 2 * initial_value_ / (x_.norm() * x_.norm());
-  if (!(x_.weakest() * curvature > clear_of_noise * gradient_edge())) return 0;
-  return noise_ceiling();
 }
 
 void GrowingCg::review() {
@@ -154,12 +142,12 @@ Advance GrowingCg::advance() {
     review();
     if (stage_ == Stage::trimming) drop_weakest_tubes();
     if (stage_ == Stage::growing) {
-      const double floor = growth_floor();
-      Advance grown = grow(limit_, floor);
+      const bool has_noise_model = held_out_ > 0 && x_.rank() > 0 && objective_.is_least_squares();
+      const double floor =
+          has_noise_model ? growth_floor(2 * initial_value_ / (x_.norm() * x_.norm())) : 0;
+      const std::optional<Advance> grown = grow(limit_, floor);
       if (!has_room(limit_)) stop_growing();
-      if (std::exchange(grown.outlook, Advance::Outlook::unsettled) == Advance::Outlook::open) {
-        return grown;
-      }
+      if (grown) return *grown;
       has_met_noise_ = floor > 0;
       enter(Stage::settled);
     }
@@ -167,9 +155,7 @@ Advance GrowingCg::advance() {
   const double before = slope_.value;
   Advance advance = descend();
   stalled_ = has_stalled(before) || advance.outlook == Advance::Outlook::stuck;
-  drop_faded_tubes(stage_ == Stage::settled ? 0 : faded_share);
-  advance.objective = slope_.value;
-  advance.rank = x_.rank();
+  drop_faded_tubes(stage_ != Stage::settled, advance);
   if (stage_ != Stage::settled && (held_out_ > 0 || has_room(limit_))) {
     advance.outlook = Advance::Outlook::unsettled;
   }
@@ -200,7 +186,8 @@ void GrowingCg::report(Result& result) {
   result.findings.held_out_error = best_error();
   if (drift_.is_drifting() && options_.rank) {
     result.findings.warnings.emplace_back(
-        "the data does not look to be of this rank, and going on would only overfit it; real data "
+        "the data does not look to be of this rank, and going on would only overfit it; measured "
+        "data "
         "does better with no rank given");
   }
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tubal/solvers/methods.hpp"
+#include "tubal/solvers/method/descriptor.hpp"
 #include "tubal/solvers/riemannian/cg.hpp"
 #include "tubal/solvers/riemannian/drift.hpp"
 
@@ -29,7 +29,6 @@ class GrowingCg final : public ConjugateGradients {
   [[nodiscard]] bool has_met_noise() const { return has_met_noise_; }
   /// Makes them final, with the best iterate yet.
   void settle() { enter(Stage::settled); }
-  [[nodiscard]] const Factored& iterate() const { return x_; }
   /// The present residual, relative to the data.
   [[nodiscard]] double residual() const;
   /// The least held-out error so far.
@@ -44,17 +43,12 @@ class GrowingCg final : public ConjugateGradients {
   void begin_hold_out();
   [[nodiscard]] bool is_fitted() const;
   [[nodiscard]] bool has_stalled(double before) const;
-  /// The strongest tube that noise could put in the gradient, if all present tubes stand clear of
-  /// it and the rank is to be found; otherwise 0.
-  [[nodiscard]] double growth_floor() const;
   /// At a stall or a fit: scores the iterate, and chooses the stage.
   void review();
   void enter(Stage stage);
   void drop_weakest_tubes();
 
-  Index limit_;
   Stage stage_ = Stage::unstarted;
-  bool stalled_ = true;
   bool has_met_noise_ = false;
   double initial_squared_gradient_ = 0;
   Index held_out_ = 0;  // how many, just now

@@ -34,7 +34,7 @@ class Manifold {
   void retract(const Factored& x, double t, Factored& result);
   /// Projects two directions at x on the tangent space at the result of that retraction.
   void transport(const Factored& x, const Factored& result, Tangent& first, Tangent& second);
-  /// Only turns a direction with the factors. After a short move that is nearly the same, for a
+  /// Vector transport by rotation with U and V. After a short move that is nearly the same, for a
   /// quarter of the work and no traffic.
   void turn(Tangent& direction);
 

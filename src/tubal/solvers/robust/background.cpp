@@ -10,6 +10,7 @@
 #include "tubal/core/error.hpp"
 #include "tubal/core/ranges.hpp"
 #include "tubal/problems/completion.hpp"
+#include "tubal/solvers/ensemble/blend_methods.hpp"
 #include "tubal/solvers/method/separation.hpp"
 #include "tubal/solvers/variables/variables.hpp"
 
@@ -102,11 +103,10 @@ class Background final : public Solver {
   void fill_unseen() {
     Completion picture(still_);
     if (picture.terms() == still_.shape().size()) return;
-    still_ = solve(picture, {.method = Method::blend,
-                             .tube_axes = {extents_.begin() + 2, extents_.end() - 1},
-                             .seed = options_.seed,
-                             .effort = Effort::quick,
-                             .bounds = options_.bounds})
+    still_ = fill_quickly(picture, {.tube_axes = {extents_.begin() + 2, extents_.end() - 1},
+                                    .seed = options_.seed,
+
+                                    .bounds = options_.bounds})
                  .x;
   }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tubal/solvers/methods.hpp"
+#include "tubal/solvers/method/descriptor.hpp"
 
 namespace tubal {
 

@@ -6,10 +6,10 @@
 
 namespace tubal {
 
-/// A loss that outliers cannot sway. The pull of a residual r is
+/// A loss that outliers cannot sway. The influence of a residual r is
 ///
-///        pull |    ______________
-///             |   /              |          r itself up to the clip, so that sound entries are
+///   influence |    ______________
+///             |   /              |          r itself up to the clip, so that inliers are
 ///             |  /               |          fitted by least squares; the clip beyond it; and none
 ///             | /                |          beyond the skip, where the entry is an outlier.
 ///             +/---+-------------+----- r
@@ -43,11 +43,11 @@ class ClippedLoss final : public Loss {
   /// With none at all, only the gradient is of use, as outliers drown the loss's changes.
   enum class Reach { near, far, endless };
   void set_reach(Reach reach);
-  /// Of the whole tensor; as adapted, about one deviation of a sound residual.
+  /// Of the whole tensor; as adapted, about one deviation of an inlier's residual.
   [[nodiscard]] double scale() const { return scale_; }
   /// The residual beyond which an entry counts as an outlier.
   [[nodiscard]] double outlier_threshold(Index i, Index j, Index k) const;
-  /// How many entries pulled on the last gradient.
+  /// How many entries had any influence on the last gradient.
   [[nodiscard]] double influential() const { return influential_; }
 
   void archive(Archive& to);

@@ -10,13 +10,13 @@ namespace tubal {
 namespace {
 
 constexpr Index lattice_folds = 3;
-// A verdict needs no more steps of a local filler than these.
+// Detection needs no more steps of a local filler than these.
 constexpr Index detection_steps = 10;
 constexpr Index costly_detection_steps = 2;
-// An entry serves to predict others if its chance of being sound is above this. A doubted one that
-// is left out cannot clear its neighbours, so it is less than a half.
+// An entry serves to predict others if its inlier posterior is above this. A doubtful one that is
+// left out cannot clear its neighbours, so it is less than a half.
 constexpr float least_usable_posterior = 0.35F;
-// It ends early when fewer than this share of the verdicts change.
+// It ends early when fewer than this share of the entries change sides.
 constexpr double settled_share = 5e-4;
 
 TileRule posterior_tiles(const Extents& extents) {
@@ -28,18 +28,16 @@ TileRule posterior_tiles(const Extents& extents) {
 }  // namespace
 
 CrossValidatedDetection::CrossValidatedDetection(const Objective& completion,
-                                                 const Objective& presumed, const Bulk& bulk,
+                                                 const Objective& presumed, const Scaling& scaling,
                                                  const SolverOptions& options)
     : completion_(completion),
       options_(options),
       presumed_(presumed, options),
-      shapes_(presumed_, bulk),
+      shapes_(presumed_, scaling),
       fold_traits_(presumed_.traits()),
       choice_{options.recipe, {}},
       y_(presumed_.from_tensor(completion.observed_entries()->data())),
-      posterior_(y_.grid, y_.extents),
-      predictions_(posterior_),
-      hidden_(posterior_) {
+      posterior_(y_.grid, y_.extents) {
   fold_traits_.known_share *= 1 - 1.0 / lattice_folds;
   for (double& width : fold_traits_.gap_widths)
     width = std::max(width, 1 / fold_traits_.known_share);
@@ -48,18 +46,19 @@ CrossValidatedDetection::CrossValidatedDetection(const Objective& completion,
     posterior_.local[at] = is_known(y_.local[at]) && !is_known(kept) ? 0 : 1;
     if (std::isinf(kept)) y_.local[at] = idle_gap;
   }
+  begin_round();
 }
 
-std::vector<Ingredient> CrossValidatedDetection::recipe_of_round() const {
+void CrossValidatedDetection::begin_round() {
   std::vector<Ingredient> recipe;
   double total = 0;
-  for (Ingredient part : choice_.recipe) {
+  for (Ingredient part : presumed_.with_inner_axes(choice_.recipe)) {
     const Filler& filler = *filler_of(part.method);
     // The finesse of a costly filler would be lost on neighbours that are still wrong.
     if (filler.is_costly && round_ + 1 < rounds) continue;
-    if (part.axis) part.axis = presumed_.inner_axis(*part.axis);
+
     // The steps of the fillers of plain low rank set their threshold.
-    if (filler.anchor != Filler::Anchor::empty_lines)
+    if (!filler.is_low_rank())
       part.steps =
           std::min(part.steps, filler.is_costly ? costly_detection_steps : detection_steps);
     part.weight += 1e-3;  // a costly filler may have had it all
@@ -67,56 +66,31 @@ std::vector<Ingredient> CrossValidatedDetection::recipe_of_round() const {
     recipe.push_back(part);
   }
   for (Ingredient& part : recipe) part.weight /= total;
-  return recipe;
-}
-
-void CrossValidatedDetection::for_each_in_fold(FunctionRef<void(Index)> visit) const {
-  Index at = 0;
-  for_each_run(
-      y_.box, column_major_strides(y_.extents), [&](const Extents& place, Index /*offset*/) {
-        // The lattice leans the other way in every second round.
-        const Index first = std::reduce(place.begin(), place.end()) + round_ % 2 * place[1];
-        for (Index i = 0; i < y_.box[0].size(); ++i, ++at) {
-          if ((first + i) % lattice_folds == fold_) visit(at);
-        }
-      });
-}
-
-void CrossValidatedDetection::begin_fold() {
-  for (Index at = 0; at < y_.local.size(); ++at)
-    hidden_.local[at] = posterior_.local[at] > least_usable_posterior ? y_.local[at] : wanted_gap;
-  for_each_in_fold([&](Index at) {
-    if (is_known(hidden_.local[at])) hidden_.local[at] = wanted_gap;
-  });
-  run_ =
-      std::make_unique<RecipeRun>(presumed_.scheduler(), hidden_, fold_traits_, recipe_of_round());
+  predictor_.emplace(presumed_.scheduler(), y_, fold_traits_, recipe,
+                     Folds::lattice(y_.extents, lattice_folds, round_), [this](Index at) {
+                       return posterior_.local[at] > least_usable_posterior ? y_.local[at]
+                                                                            : wanted_gap;
+                     });
 }
 
 void CrossValidatedDetection::update_posterior() {
-  FloatArray updated(y_.grid, y_.extents);
-  std::vector<Task> tasks;
-  for (const Tile& tile : cut_tiles(y_.extents, posterior_tiles(y_.extents))) {
-    tasks.push_back(
-        {.reads = {{&y_, tile.seen}, {&predictions_, tile.seen}, {&posterior_, tile.seen}},
-         .cost = 2000 * static_cast<double>(count_entries(extents_of(tile.seen))),
-         .work =
-             [this, tile](std::vector<Block>& pieces) {
-               return tile.faded(inlier_posterior(
-                   {pieces[0], pieces[1], pieces[2], presumed_.traits(),
-                    structure() == Structure::picture, static_cast<float>(options_.sensitivity)}));
-             },
-         .target = &updated,
-         .box = tile.written});
-  }
-  presumed_.scheduler().run(tasks);
-  // A spike's entries would widen one another's law until all had passed.
-  const FloatArray spikes = shapes_.spikes(y_, predictions_, options_.sensitivity);
-  for (Index at = 0; at < y_.local.size(); ++at) {
-    if (spikes.local[at] > 0 && is_known(y_.local[at])) updated.local[at] = 0;
-  }
+  const FloatArray& predictions = predictor_->predictions();
+  FloatArray updated = presumed_.scheduler().map(
+      posterior_tiles(y_.extents), Overlap::faded, {&y_, &predictions, &posterior_},
+      [&](std::vector<Block>& pieces) {
+        return inlier_posterior({.y = pieces[0],
+                                 .predictions = pieces[1],
+                                 .posterior = pieces[2],
+                                 .traits = presumed_.traits(),
+                                 .is_picture = structure() == Structure::picture,
+                                 .sensitivity = static_cast<float>(options_.sensitivity)});
+      });
+  // A spike's entries would widen one another's scale until all had passed.
+  const FloatArray spikes = shapes_.spikes(y_, predictions, options_.sensitivity);
   Index changed = 0;
   Index flagged = 0;
   for (Index at = 0; at < y_.local.size(); ++at) {
+    if (spikes.local[at] > 0 && is_known(y_.local[at])) updated.local[at] = 0;
     changed += (updated.local[at] < 0.5F) != (posterior_.local[at] < 0.5F) ? 1 : 0;
     flagged += updated.local[at] < 0.5F ? 1 : 0;
   }
@@ -132,30 +106,23 @@ void CrossValidatedDetection::update_posterior() {
 void CrossValidatedDetection::step() {
   if (choice_.recipe.empty()) {
     choice_ = choose_recipe(presumed_, options_);
-    for (Ingredient& part : choice_.recipe) {
-      if (part.axis) part.axis = presumed_.outer_axis(*part.axis);
-    }
-    return;
+    choice_.recipe = presumed_.with_outer_axes(choice_.recipe);
+    return begin_round();
   }
-  if (!run_) begin_fold();
-  run_->step();
-  if (!run_->is_done()) return;
-  for_each_in_fold([&](Index at) { predictions_.local[at] = run_->estimate()->local[at]; });
-  run_.reset();
-  fold_ = (fold_ + 1) % lattice_folds;
-  if (fold_ == 0) update_posterior();
+  predictor_->step();
+  if (!predictor_->is_done()) return;
+  update_posterior();
+  if (!is_done()) begin_round();
 }
 
 double CrossValidatedDetection::share_done() const {
-  const double folds =
-      static_cast<double>(lattice_folds * round_ + fold_) + (run_ ? run_->share_done() : 0);
-  return folds / static_cast<double>(lattice_folds * rounds);
+  return (static_cast<double>(round_) + predictor_->share_done()) / rounds;
 }
 
 Tensor CrossValidatedDetection::inliers() const {
   FloatArray marks = posterior_;
   for (float& value : marks.local.values) value = value < 0.5F ? 1 : 0;
-  const FloatArray peaks = shapes_.peaks(y_, predictions_, marks);
+  const FloatArray peaks = shapes_.peaks(y_, predictor_->predictions(), marks);
   for (Index at = 0; at < marks.local.size(); ++at)
     marks.local[at] = marks.local[at] > peaks.local[at] ? wanted_gap : 0;
   Tensor kept = completion_.observed_entries()->data();
@@ -165,24 +132,17 @@ Tensor CrossValidatedDetection::inliers() const {
 
 Tensor CrossValidatedDetection::predictions() const {
   Tensor x(completion_.grid(), completion_.shape());
-  presumed_.to_tensor(predictions_, x);
+  presumed_.to_tensor(predictor_->predictions(), x);
   return x;
 }
 
 void CrossValidatedDetection::archive(Archive& to) {
-  bool is_in_fold = run_ != nullptr;
   to.scalar("inquest.round", round_);
-  to.scalar("inquest.fold", fold_);
-  to.scalar("inquest.is_in_fold", is_in_fold);
   tubal::archive(to, "inquest", choice_);
   tubal::archive(to, "inquest.soundness", posterior_);
-  if (!presumed_.archive(to, "inquest")) {
-    fold_ = 0;  // the round's predictions may be in other units, so it begins again
-    return;
-  }
-  tubal::archive(to, "inquest.predictions", predictions_);
-  if (is_in_fold && !run_) begin_fold();
-  if (is_in_fold) run_->archive(to);
+  if (to.restoring()) begin_round();
+  // Predictions in other units are of no use, so their round then begins again.
+  if (presumed_.archive(to, "inquest")) predictor_->archive(to, "inquest");
 }
 
 }  // namespace tubal

@@ -1,27 +1,26 @@
 #pragma once
 
-#include "tubal/solvers/ensemble/recipe_run.hpp"
+#include "tubal/solvers/ensemble/cross_prediction.hpp"
 #include "tubal/solvers/ensemble/recipe_search.hpp"
 #include "tubal/solvers/robust/shape_maps.hpp"
 
 namespace tubal {
 
-/// Judges every known entry by a prediction that was made without it. In each round, a recipe fills
-/// each of three folds from the sound entries of the other two, and then all entries are judged
-/// anew. The folds form a lattice, so that an entry is never hidden with its next neighbours. Every
-/// call is collective.
+/// Finds outliers by predictions that were made without them. In each round, a recipe fills each of
+/// three folds from the inliers of the other two, and then each entry's inlier posterior is
+/// updated. Every call is collective.
 class CrossValidatedDetection {
  public:
-  /// `presumed` has the entries of the completion that count as sound at first.
-  CrossValidatedDetection(const Objective& completion, const Objective& presumed, const Bulk& bulk,
-                          const SolverOptions& options);
+  /// `presumed` has the entries of the completion that count as inliers at first.
+  CrossValidatedDetection(const Objective& completion, const Objective& presumed,
+                          const Scaling& scaling, const SolverOptions& options);
 
   void step();
   [[nodiscard]] bool is_done() const { return round_ == rounds; }
   [[nodiscard]] double share_done() const;
   /// With the axes of the tensor.
   [[nodiscard]] const Choice& choice() const { return choice_; }
-  /// The data, with NaN for what is now judged an outlier and is no part of a peak.
+  /// The data, with NaN for what now counts as an outlier and is no part of a peak.
   [[nodiscard]] Tensor inliers() const;
   [[nodiscard]] Tensor predictions() const;
   [[nodiscard]] Structure structure() const { return shapes_.structure(); }
@@ -31,9 +30,7 @@ class CrossValidatedDetection {
  private:
   static constexpr Index rounds = 3;
 
-  [[nodiscard]] std::vector<Ingredient> recipe_of_round() const;
-  void for_each_in_fold(FunctionRef<void(Index at)> visit) const;
-  void begin_fold();
+  void begin_round();
   void update_posterior();
 
   const Objective& completion_;
@@ -43,12 +40,9 @@ class CrossValidatedDetection {
   Traits fold_traits_;
   Choice choice_;
   FloatArray y_;
-  FloatArray posterior_;  // the chance that each known entry is sound
-  FloatArray predictions_;
-  FloatArray hidden_;  // y, without the fold and the outliers
+  FloatArray posterior_;  // that each known entry is an inlier
   Index round_ = 0;
-  Index fold_ = 0;
-  std::unique_ptr<RecipeRun> run_;
+  std::optional<CrossPrediction> predictor_;
 };
 
 }  // namespace tubal

@@ -2,21 +2,22 @@
 
 #include <algorithm>
 
-#include "tubal/solvers/ensemble/catalogue.hpp"
+#include "tubal/priors/filler.hpp"
 #include "tubal/solvers/ensemble/fill_data.hpp"
+#include "tubal/solvers/robust/far_entries.hpp"
 #include "tubal/solvers/robust/shape_maps.hpp"
 #include "tubal/tiles/wide_spline.hpp"
 
 namespace tubal {
 namespace {
 
-// Units and smooth axes are found from the entries within so many spreads of their centre.
+// Units and smooth axes are found from the entries within so many MADs of their median.
 constexpr double surveyed_mads = 2;
-// A suspect misses the fit by this share of a deviation, and by so many median misses.
+// An outlier's residual is above this share of a deviation, and above so many median residuals.
 constexpr float least_outlier_residual = 0.3F;
 constexpr float least_outlier_medians = 2.5F;
 
-/// NaN at a tile's suspects, and else 0.
+/// NaN at a tile's outliers, and else 0.
 Block mark_large_residuals(const Block& y, const Traits& traits, Block x) {
   fit_ctv_through_outliers(y, traits, x);
   const auto deviation =
@@ -32,9 +33,9 @@ Block mark_large_residuals(const Block& y, const Traits& traits, Block x) {
   return x;
 }
 
-std::unique_ptr<Completion> central_entries(const Objective& completion, const Bulk& bulk,
+std::unique_ptr<Completion> central_entries(const Objective& completion, const Scaling& scaling,
                                             Tensor data) {
-  bulk.remove_beyond(surveyed_mads, data);
+  scaling.remove_beyond(surveyed_mads, data);
   return restricted(completion, data);
 }
 
@@ -45,12 +46,12 @@ std::unique_ptr<Completion> restricted(const Objective& completion, const Tensor
   return std::make_unique<Completion>(kept, &domain);
 }
 
-Tensor initial_inliers(const Objective& completion, const Bulk& bulk,
+Tensor initial_inliers(const Objective& completion, const Scaling& scaling,
                        const SolverOptions& options) {
   Tensor data = completion.observed_entries()->data();
-  if (const std::optional<FarEntries> far = find_far_entries(data, bulk))
-    bulk.remove_beyond(far->fence, data);
-  FillData central(*central_entries(completion, bulk, data), options);
+  if (const std::optional<FarEntries> far = find_far_entries(data, scaling))
+    scaling.remove_beyond(far->fence, data);
+  FillData central(*central_entries(completion, scaling, data), options);
   const FloatArray y = central.from_tensor(data);
   Traits traits = central.traits();
   const Tally entries = tally(y, {whole_box(y.extents)})[0];
@@ -59,24 +60,12 @@ Tensor initial_inliers(const Objective& completion, const Bulk& bulk,
   const FloatArray guess = wide_spline(central.scheduler(), central.y(), traits.spline_weights,
                                        all_fillers().front().tension.value());
 
-  const Filler& ctv = *filler_of(Method::ctv);
-  FloatArray marks(y.grid, y.extents);
-  std::vector<Task> tasks;
-  for (Tile tile : cut_tiles(y.extents, ctv.tiles(y.extents, traits, {}))) {
-    tile.written = tile.core;
-    const Extents sides = extents_of(tile.seen);
-    tasks.push_back(
-        {.reads = {{&y, tile.seen}, {&guess, tile.seen}},
-         .cost = ctv.work(sides, traits, {}) * static_cast<double>(count_entries(sides)),
-         .work =
-             [tile, &traits](std::vector<Block>& pieces) {
-               return tile.faded(mark_large_residuals(pieces[0], traits, std::move(pieces[1])));
-             },
-         .target = &marks,
-         .box = tile.core});
-  }
-  central.scheduler().run(tasks);
-  const FloatArray spikes = ShapeMaps(central, bulk).spikes(y, guess, options.sensitivity);
+  FloatArray marks = central.scheduler().map(
+      filler_of(Method::ctv)->tiles(y.extents, traits, {}), Overlap::cut, {&y, &guess},
+      [&](std::vector<Block>& pieces) {
+        return mark_large_residuals(pieces[0], traits, std::move(pieces[1]));
+      });
+  const FloatArray spikes = ShapeMaps(central, scaling).spikes(y, guess, options.sensitivity);
   for (Index at = 0; at < marks.local.size(); ++at) {
     if (spikes.local[at] > 0) marks.local[at] = wanted_gap;
   }

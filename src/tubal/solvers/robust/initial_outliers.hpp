@@ -1,7 +1,7 @@
 #pragma once
 
 #include "tubal/problems/completion.hpp"
-#include "tubal/solvers/robust/bulk.hpp"
+#include "tubal/solvers/variables/scaling.hpp"
 
 // Every function here is collective.
 
@@ -10,9 +10,10 @@ namespace tubal {
 /// The completion of `kept`, on the domain of another.
 std::unique_ptr<Completion> restricted(const Objective& completion, const Tensor& kept);
 
-/// The data, with NaN for a first guess at its outliers: the entries far outside the bulk,
+/// The data, with NaN for a first guess at its outliers: the entries far from their median,
 /// those far from a fit that they sway little, and spikes. Judging each entry by its neighbours
 /// alone would start badly, since outliers side by side bear one another out.
-Tensor initial_inliers(const Objective& completion, const Bulk& bulk, const SolverOptions& options);
+Tensor initial_inliers(const Objective& completion, const Scaling& scaling,
+                       const SolverOptions& options);
 
 }  // namespace tubal

@@ -6,14 +6,14 @@
 namespace tubal {
 namespace {
 
-// Of the t law. Heavier tails let more outliers pass, and lighter ones take fine detail for them.
+// Of Student's t. Heavier tails let more outliers pass, and lighter ones take fine detail for them.
 constexpr float t_degrees = 5;
 constexpr float peak_density = 0.3796F;  // at 0, for width 1
-// Outliers count this much towards a width, so that a patch of wrongly doubted entries can recover.
+// Outliers count this much towards a width, so that a patch of wrongly flagged entries can recover.
 constexpr float leak = 0.02F;
 // In deviations of the data: above the steps of 8-bit values in a flat region.
 constexpr float least_width = 0.003F;
-// The share of sound entries that may follow a neighbour rather than their prediction is this many
+// The share of inliers that may follow a neighbour rather than their prediction is this many
 // times the share that is seen to, within bounds. They follow it to so many median widths.
 constexpr float edge_margin = 3;
 constexpr float least_edge_share = 0.002F;
@@ -22,7 +22,7 @@ constexpr float neighbour_widths = 1.5F;
 constexpr int width_fits = 20;
 constexpr Index fitted_entries = 8000;
 
-/// Several guesses at how far each entry misses, none of which knows its own miss.
+/// Several predictors of the size of each entry's residual, none of which sees that residual.
 class ScaleFeatures {
  public:
   ScaleFeatures(const Evidence& evidence, const Block& posterior)
@@ -78,7 +78,7 @@ class ScaleFeatures {
     });
   }
 
-  /// Counts miss by more where they are high.
+  /// Counts have larger residuals where they are high.
   void add_level(const Block& predictions) {
     const float lowest = std::ranges::min(predictions.values);
     for (float& value : list.emplace_back(predictions).values)
@@ -90,7 +90,7 @@ class ScaleFeatures {
   float mean_residual_ = 0;
 };
 
-/// The most likely widths among the sums of the clues with positive factors, by multiplicative
+/// The most likely widths among the sums of the features with positive factors, by multiplicative
 /// steps.
 Block fit_widths(const Evidence& evidence, const Block& posterior) {
   const std::vector<Block> features = ScaleFeatures(evidence, posterior).list;

@@ -18,8 +18,8 @@ constexpr double least_share_elsewhere = 0.01;
 constexpr float wildest_value = 30;  // in deviations; larger ones would swamp the sums
 constexpr float least_calm_variance = 0.003F;
 constexpr double most_outlier_share = 0.5;
-// Fine detail also misses in all of a pixel's channels. Faults of whole pixels are believed in only
-// where they take this share of the entries.
+// Fine detail also has large residuals in all of a pixel's channels. Faults of whole pixels are
+// believed in only where they take this share of the entries.
 constexpr double least_pixel_faults = 0.005;
 // The ends of the range, where salt and pepper fall, are this share of it each.
 constexpr float end_share = 1.0F / 256;
@@ -58,7 +58,7 @@ std::vector<bool> calm_entries(const Evidence& evidence) {
   return calm;
 }
 
-/// How densely outliers fall at each value: evenly over the range of the sound entries, and with
+/// How densely outliers fall at each value: evenly over the range of the inliers, and with
 /// rates of their own beyond it and at the tile's very least and greatest value. Outliers strike
 /// calm places as often as any, and fine detail does not, so the rates in range are taken there.
 class OutlierDensity {
@@ -130,19 +130,19 @@ class OutlierDensity {
 /// channels of its pixel. Some faults strike whole pixels and some single channels, so that is
 /// learnt too.
 Block risks_in_pixel(const Block& y, const Block& posterior) {
-  Block doubts(y.extents);
+  Block others(y.extents);
   const Index channels = fold(y.extents).n3;
   const Index pixels = y.size() / channels;
   if (channels == 1 || channels > most_channels) return Block(y.extents, 1);
   std::array<double, 2> entries{excused_entries,
-                                excused_entries};  // with sound mates, and with a doubted one
+                                excused_entries};  // beside inliers, and beside an outlier
   std::array<double, 2> outliers{};
   for (Index at = 0; at < y.size(); ++at) {
     for (Index other = 1; other < channels; ++other)
-      doubts[at] = std::max(doubts[at], 1 - posterior[(at + other * pixels) % y.size()]);
+      others[at] = std::max(others[at], 1 - posterior[(at + other * pixels) % y.size()]);
     if (!is_known(y[at])) continue;
     for (const int side : {0, 1}) {
-      const float weight = side == 0 ? 1 - doubts[at] : doubts[at];
+      const float weight = side == 0 ? 1 - others[at] : others[at];
       entries[side] += weight;
       outliers[side] += weight * (1 - posterior[at]);
     }
@@ -153,9 +153,9 @@ Block risks_in_pixel(const Block& y, const Block& posterior) {
   const auto risk = [&](int side) {
     return (outliers[side] + excused_entries * share) / entries[side] / share;
   };
-  for (float& doubt : doubts.values)
-    doubt = static_cast<float>((1 - doubt) * risk(0) + doubt * risk(1));
-  return doubts;
+  for (float& other : others.values)
+    other = static_cast<float>((1 - other) * risk(0) + other * risk(1));
+  return others;
 }
 
 }  // namespace

@@ -4,7 +4,7 @@
 
 namespace tubal {
 
-/// The chance that each entry is sound rather than an outlier of any value; 1 in the gaps.
+/// The probability that each entry is an inlier rather than an outlier of any value; 1 in the gaps.
 Block inlier_posterior(const Evidence& evidence);
 
 }  // namespace tubal

@@ -50,9 +50,9 @@ struct Extremes {
 };
 
 /// For each variable, its low end and then its high end.
-std::vector<Extremes> find_extremes(const Tensor& data, const Bulk& bulk) {
-  std::vector<Extremes> mine(2 * bulk.variables().count());
-  bulk.variables().for_each_run(data, [&](Index variable, Range run) {
+std::vector<Extremes> find_extremes(const Tensor& data, const Scaling& scaling) {
+  std::vector<Extremes> mine(2 * scaling.variables().count());
+  scaling.variables().for_each_run(data, [&](Index variable, Range run) {
     Extremes& low = mine[2 * variable];
     Extremes& high = mine[2 * variable + 1];
     for (const double value : data.local().subspan(run.begin, run.size())) {
@@ -182,9 +182,9 @@ void note_in_level_variables(const std::vector<Extremes>& ends, const MarkerRule
   }
 }
 
-void count_marker(const Tensor& data, const Bulk& bulk, Marker& marker) {
-  std::vector<double> counts(bulk.variables().count());
-  bulk.variables().for_each_entry(data, [&](Index variable, Index at) {
+void count_marker(const Tensor& data, const Scaling& scaling, Marker& marker) {
+  std::vector<double> counts(scaling.variables().count());
+  scaling.variables().for_each_entry(data, [&](Index variable, Index at) {
     if (data.local()[at] == marker.value) ++counts[variable];
   });
   data.grid().all().sum(counts);
@@ -195,14 +195,15 @@ void count_marker(const Tensor& data, const Bulk& bulk, Marker& marker) {
 
 }  // namespace
 
-std::vector<Marker> find_markers(const Tensor& data, const Bulk& bulk, const MarkerRules& rules) {
-  const std::vector<Extremes> ends = find_extremes(data, bulk);
+std::vector<Marker> find_markers(const Tensor& data, const Scaling& scaling,
+                                 const MarkerRules& rules) {
+  const std::vector<Extremes> ends = find_extremes(data, scaling);
   std::vector<Marker> markers;
-  for (Index variable = 0; variable < bulk.variables().count(); ++variable) {
+  for (Index variable = 0; variable < scaling.variables().count(); ++variable) {
     const Extremes& low = ends[2 * variable];
     const Extremes& high = ends[2 * variable + 1];
     std::vector<double> distinct;
-    std::ranges::unique_copy(bulk.sample(variable), std::back_inserter(distinct));
+    std::ranges::unique_copy(scaling.sample(variable), std::back_inserter(distinct));
     const bool has_many_values = std::ssize(distinct) >= many_values;
     // Markers may be most of the entries, but are few of the distinct values.
     const double median = median_of(distinct);
@@ -216,12 +217,13 @@ std::vector<Marker> find_markers(const Tensor& data, const Bulk& bulk, const Mar
     }
   }
   note_in_level_variables(ends, rules, markers);
-  for (Marker& marker : markers) count_marker(data, bulk, marker);
+  for (Marker& marker : markers) count_marker(data, scaling, marker);
   return markers;
 }
 
-void remove_marker(const Marker& marker, const Bulk& bulk, Tensor& data, RemovedEntries& removed) {
-  bulk.variables().for_each_entry(data, [&](Index variable, Index at) {
+void remove_marker(const Marker& marker, const Scaling& scaling, Tensor& data,
+                   RemovedEntries& removed) {
+  scaling.variables().for_each_entry(data, [&](Index variable, Index at) {
     double& value = data.local()[at];
     if (value == marker.value && std::ranges::count(marker.variables, variable) > 0)
       removed.emplace_back(at, std::exchange(value, std::nan("")));

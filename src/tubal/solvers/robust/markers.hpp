@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "tubal/solvers/robust/bulk.hpp"
+#include "tubal/solvers/variables/scaling.hpp"
 
 namespace tubal {
 
@@ -27,12 +27,14 @@ struct MarkerRules {
 };
 
 /// Collective.
-std::vector<Marker> find_markers(const Tensor& data, const Bulk& bulk, const MarkerRules& rules);
+std::vector<Marker> find_markers(const Tensor& data, const Scaling& scaling,
+                                 const MarkerRules& rules);
 
 /// Local entries, with the values that they had.
 using RemovedEntries = std::vector<std::pair<Index, double>>;
 
 /// Turns a marker into NaN, in its variables.
-void remove_marker(const Marker& marker, const Bulk& bulk, Tensor& data, RemovedEntries& removed);
+void remove_marker(const Marker& marker, const Scaling& scaling, Tensor& data,
+                   RemovedEntries& removed);
 
 }  // namespace tubal

@@ -15,7 +15,7 @@ constexpr double doubtful_outlier_share = 0.4;
 
 MemoryNeed robust_blend_memory(const ProblemOutline& problem, const SolverOptions& options) {
   MemoryNeed need = blend_method.memory(problem, options);
-  // The sound entries, the inquest's four arrays of floats, and what the review compares.
+  // The inliers, the detection's four arrays of floats, and what the review compares.
   const double more = 4.1 * sizes_of(problem, options).tensor_bytes();
   need.least += more;
   need.peak += more;
@@ -35,12 +35,15 @@ const MethodDescriptor robust_blend_method{.name = "blend",
                                            .finish = record_outliers};
 
 OutlierPipeline::OutlierPipeline(const Objective& completion, const SolverOptions& options)
-    : OutlierPipeline(completion, Bulk(completion.observed_entries()->data(), options), options) {}
+    : OutlierPipeline(completion,
+                      Scaling(completion.observed_entries()->data(), options, Estimator::median),
+                      options) {}
 
-OutlierPipeline::OutlierPipeline(const Objective& completion, Bulk bulk, SolverOptions options)
-    : completion_(completion), bulk_(std::move(bulk)), options_(std::move(options)) {
+OutlierPipeline::OutlierPipeline(const Objective& completion, Scaling scaling,
+                                 SolverOptions options)
+    : completion_(completion), scaling_(std::move(scaling)), options_(std::move(options)) {
   options_.separates = false;
-  options_.variable_axis = bulk_.variable_axis();
+  options_.variable_axis = scaling_.variable_axis();
   options_.finds_variable_axis = false;
 }
 
@@ -51,7 +54,8 @@ void OutlierPipeline::enter(Stage stage, Tensor inliers) {
   inliers_ = restricted(completion_, inliers);
   inliers = Tensor(inliers.grid(), {});
   if (stage == Stage::detecting) {
-    detection_ = std::make_unique<CrossValidatedDetection>(completion_, *inliers_, bulk_, options_);
+    detection_ =
+        std::make_unique<CrossValidatedDetection>(completion_, *inliers_, scaling_, options_);
     return;
   }
   SolverOptions chosen = options_;
@@ -62,7 +66,7 @@ void OutlierPipeline::enter(Stage stage, Tensor inliers) {
 Tensor OutlierPipeline::reviewed_inliers() {
   Tensor inliers = detection_->inliers();
   review_ = review_outliers(completion_.observed_entries()->data(), detection_->predictions(),
-                            bulk_, {detection_->structure(), options_.sensitivity}, inliers);
+                            scaling_, {detection_->structure(), options_.sensitivity}, inliers);
   if (review_.is_all_sparse && review_.restored == review_.flagged) {
     throw InputError(
         "the data has many entries of one value, and nothing predicts the others, as with rain, "
@@ -80,7 +84,7 @@ Advance OutlierPipeline::advance() {
     return advance;
   }
   if (!detection_) {
-    enter(Stage::detecting, initial_inliers(completion_, bulk_, options_));
+    enter(Stage::detecting, initial_inliers(completion_, scaling_, options_));
   } else if (detection_->step(); detection_->is_done()) {
     choice_ = detection_->choice();
     enter(Stage::filling, reviewed_inliers());
@@ -95,8 +99,8 @@ Advance OutlierPipeline::advance() {
 
 void OutlierPipeline::estimate(Tensor& x) {
   if (blend_) return blend_->estimate(x);
-  bulk_.variables().for_each_entry(
-      x, [&](Index variable, Index at) { x.local()[at] = bulk_.moments(variable).median; });
+  scaling_.variables().for_each_entry(
+      x, [&](Index variable, Index at) { x.local()[at] = scaling_.centre(variable); });
   (inliers_ ? *inliers_ : completion_).observed_entries()->keep_observed(x);
 }
 
@@ -117,7 +121,7 @@ void OutlierPipeline::report(Result& result) {
     blend_->report(result);
     keep_within_bounds(*inliers_, result);
   }
-  // Smooth axes are left open, since those of the suspects and of the fill may differ.
+  // Smooth axes are left open, since those of the detection and of the fill may differ.
   result.options.separates = true;
   result.options.smooth_axes = asked.smooth_axes;
   if (!inliers_) return;
@@ -128,7 +132,7 @@ void OutlierPipeline::report(Result& result) {
   review_.warn(result.findings.warnings);
   if (share > doubtful_outlier_share) {
     result.findings.warnings.push_back(
-        fmt::format("{:.0f}% of the entries are judged outliers, too many for the rest to be told "
+        fmt::format("{:.0f}% of the entries count as outliers, too many for the rest to be told "
                     "from them with confidence",
                     100 * share));
   }

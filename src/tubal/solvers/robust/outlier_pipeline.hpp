@@ -1,7 +1,7 @@
 #pragma once
 
 #include "tubal/solvers/ensemble/blend.hpp"
-#include "tubal/solvers/methods.hpp"
+#include "tubal/solvers/method/descriptor.hpp"
 #include "tubal/solvers/robust/detection.hpp"
 #include "tubal/solvers/robust/initial_outliers.hpp"
 #include "tubal/solvers/robust/review.hpp"
@@ -14,15 +14,15 @@ extern const MethodDescriptor robust_blend_method;
 /// Above what the plan of the largest array takes.
 inline constexpr Index most_separation_iterations = 10000;
 
-/// Separation of real data. Outline:
-///   1. set aside the suspects;
-///   2. hold an inquest, which chooses a recipe and judges every entry by it;
+/// Separation of natural data. Outline:
+///   1. set aside a first guess at the outliers;
+///   2. choose a recipe, and detect outliers by its cross-validated predictions;
 ///   3. review its outliers;
-///   4. fill the outliers and the gaps from the sound entries, by that recipe.
+///   4. fill the outliers and the gaps from the inliers, by that recipe.
 class OutlierPipeline final : public Solver {
  public:
   OutlierPipeline(const Objective& completion, const SolverOptions& options);
-  OutlierPipeline(const Objective& completion, Bulk bulk, SolverOptions options);
+  OutlierPipeline(const Objective& completion, Scaling scaling, SolverOptions options);
 
   Advance advance() override;
   [[nodiscard]] bool is_done() const override { return blend_ && blend_->is_done(); }
@@ -36,12 +36,12 @@ class OutlierPipeline final : public Solver {
   Tensor reviewed_inliers();
 
   const Objective& completion_;
-  Bulk bulk_;
+  Scaling scaling_;
   SolverOptions options_;  // of the fills
   Stage stage_ = Stage::initial;
   Choice choice_;
   Review review_;
-  std::unique_ptr<Completion> inliers_;  // as the last stage judged
+  std::unique_ptr<Completion> inliers_;  // as the last stage found
   std::unique_ptr<CrossValidatedDetection> detection_;
   std::unique_ptr<Blend> blend_;
 };

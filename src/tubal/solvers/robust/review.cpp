@@ -124,16 +124,16 @@ struct Counts {
 
 class Reviewer {
  public:
-  Reviewer(const Tensor& data, const Tensor& model, const Bulk& bulk, const ReviewRules& rules,
-           Tensor& inliers)
+  Reviewer(const Tensor& data, const Tensor& model, const Scaling& scaling,
+           const ReviewRules& rules, Tensor& inliers)
       : data_(data),
         model_(model),
-        bulk_(bulk),
+        scaling_(scaling),
         rules_(rules),
         inliers_(inliers),
-        counts_(bulk.variables().count()) {
-    for (Index variable = 0; variable < bulk.variables().count(); ++variable)
-      marginals_.emplace_back(bulk.sample(variable));
+        counts_(scaling.variables().count()) {
+    for (Index variable = 0; variable < scaling.variables().count(); ++variable)
+      marginals_.emplace_back(scaling.sample(variable));
     for_each_known([&](const Entry& entry) { count(entry); });
     static_assert(sizeof(Counts) % sizeof(double) == 0);
     data.grid().all().sum({&counts_[0].known, counts_.size() * sizeof(Counts) / sizeof(double)});
@@ -180,7 +180,7 @@ class Reviewer {
 
   template <class Visit>
   void for_each_known(Visit visit) const {
-    bulk_.variables().for_each_entry(data_, [&](Index variable, Index at) {
+    scaling_.variables().for_each_entry(data_, [&](Index variable, Index at) {
       const double value = data_.local()[at];
       if (std::isnan(value)) return;
       visit(Entry{variable, at, value, std::abs(value - model_.local()[at]),
@@ -209,7 +209,7 @@ class Reviewer {
   [[nodiscard]] bool is_rounding(const Entry& entry) const {
     const double quantum = marginals_[entry.variable].quantum;
     if (!(entry.residual <= rounding_steps * quantum)) return false;
-    const double steps = (entry.value - bulk_.moments(entry.variable).median) / quantum;
+    const double steps = (entry.value - scaling_.centre(entry.variable)) / quantum;
     return std::abs(steps - std::round(steps)) < off_grid;
   }
 
@@ -227,7 +227,7 @@ class Reviewer {
   /// An event has no prediction worth the name, nor has a table's entry.
   [[nodiscard]] std::optional<double> centre_of(Index variable) const {
     if (is_sparse(variable)) return marginals_[variable].mode;
-    if (rules_.structure == Structure::table) return bulk_.moments(variable).median;
+    if (rules_.structure == Structure::table) return scaling_.centre(variable);
     return std::nullopt;
   }
 
@@ -238,7 +238,7 @@ class Reviewer {
   }
 
   [[nodiscard]] double in_mads(Index variable, double size) const {
-    const double mad = bulk_.moments(variable).mad;
+    const double mad = scaling_.scale(variable);
     return size / (mad > 0 ? mad : size);
   }
 
@@ -270,7 +270,7 @@ class Reviewer {
 
   const Tensor& data_;
   const Tensor& model_;
-  const Bulk& bulk_;
+  const Scaling& scaling_;
   ReviewRules rules_;
   Tensor& inliers_;
   std::vector<Marginal> marginals_;
@@ -313,9 +313,9 @@ void Review::archive(Archive& to) {
   to.scalar("review.in_tails", in_tails);
 }
 
-Review review_outliers(const Tensor& data, const Tensor& model, const Bulk& bulk,
+Review review_outliers(const Tensor& data, const Tensor& model, const Scaling& scaling,
                        const ReviewRules& rules, Tensor& inliers) {
-  return Reviewer(data, model, bulk, rules, inliers).run();
+  return Reviewer(data, model, scaling, rules, inliers).run();
 }
 
 }  // namespace tubal

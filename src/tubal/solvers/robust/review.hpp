@@ -3,7 +3,7 @@
 #include <string>
 
 #include "tubal/core/archive.hpp"
-#include "tubal/solvers/robust/bulk.hpp"
+#include "tubal/solvers/variables/scaling.hpp"
 
 namespace tubal {
 
@@ -32,7 +32,7 @@ enum class Structure {
   picture,
   series,  ///< one smooth axis, or a low rank under noise
   /// Unordered rows. The entries of an unusual row hide one another from the detector and then all
-  /// miss, so each is judged by its distance from its variable's median instead.
+  /// stand out, so each is tested by its distance from its variable's median instead.
   table,
 };
 
@@ -48,7 +48,7 @@ struct ReviewRules {
 ///   - sparse: an event, such as rain, among entries of one value;
 ///   - the end of a long tail.
 /// `inliers` is the data with NaN at the outliers, and `model` has the detector's predictions.
-Review review_outliers(const Tensor& data, const Tensor& model, const Bulk& bulk,
+Review review_outliers(const Tensor& data, const Tensor& model, const Scaling& scaling,
                        const ReviewRules& rules, Tensor& inliers);
 
 }  // namespace tubal

@@ -31,12 +31,12 @@ constexpr double entries_a_freedom = 1.3;
 constexpr double margin_for_noise = 1.7;
 constexpr double least_inlier_share = 0.5;
 
+}  // namespace
+
 void finish_robust_cg(Objective& completion, Result& result) {
   mend_low_rank_fill(completion, result);
   record_outliers(completion, result);
 }
-
-}  // namespace
 
 const MethodDescriptor robust_cg_method{
     .name = "cg",
@@ -51,7 +51,7 @@ const MethodDescriptor robust_cg_method{
 
 RobustCg::RobustCg(Objective& completion, const SolverOptions& options)
     : ConjugateGradients(completion, options),
-      limit_(options.rank.value_or(space_.full_rank())),
+
       loss_(space_, completion.terms()),
       first_fit_(space_) {
   evaluator_.use(loss_);
@@ -70,12 +70,6 @@ double RobustCg::entries_needed() const {
 bool RobustCg::is_exact() const {
   return x_.rank() > 0 && has_final_fit() && is_overdetermined() &&
          loss_.influential() >= least_inlier_share * static_cast<double>(objective_.terms());
-}
-
-bool RobustCg::stands_clear() const {
-  const double share = loss_.relative_curvature() * static_cast<double>(objective_.terms()) /
-                       static_cast<double>(space_.shape().size());
-  return x_.weakest() * share > clear_of_noise * gradient_edge();
 }
 
 bool RobustCg::has_met_noise() const {
@@ -107,10 +101,11 @@ std::optional<Advance> RobustCg::grow_or_go_on() {
   const bool has_entries = static_cast<double>(objective_.terms()) >= entries_needed();
   if (has_room(limit_) && !is_fitted() && (options_.rank || has_entries)) {
     // Where the entries are few, true tubes may lie below the noise that the others leave.
-    Advance grown = grow(limit_, !options_.rank && stands_clear() ? noise_ceiling() : 0);
-    found_no_tube_ = grown.outlook == Advance::Outlook::stuck;
-    grown.outlook = Advance::Outlook::unsettled;
-    if (!found_no_tube_) return grown;
+    const double curvature = loss_.relative_curvature() * static_cast<double>(objective_.terms()) /
+                             static_cast<double>(space_.shape().size());
+    const std::optional<Advance> grown = grow(limit_, growth_floor(curvature));
+    found_no_tube_ = !grown;
+    if (grown) return grown;
   }
   enter(options_.rank && !is_fitted() ? Stage::recovering : Stage::settled);
   return std::nullopt;
@@ -145,9 +140,7 @@ Advance RobustCg::advance() {
   Advance advance = descend();
   const double gain = stage_ == Stage::retrying ? least_retry_gain : least_gain;
   stalled_ = before.value - slope_.value <= gain * before.squared_gradient / 2;
-  drop_faded_tubes(stage_ == Stage::growing || stage_ == Stage::retrying ? faded_share : 0);
-  advance.objective = slope_.value;
-  advance.rank = x_.rank();
+  drop_faded_tubes(stage_ == Stage::growing || stage_ == Stage::retrying, advance);
   advance.outlook = has_final_fit() ? Advance::Outlook::open : Advance::Outlook::unsettled;
   const double move = advance.change * typical_entry();
   if (stage_ == Stage::recovering && !(move > 10 * negligible_move * loss_.scale())) {
@@ -180,7 +173,7 @@ void RobustCg::report(Result& result) {
   conclude_separation(objective_, result, outlier_test());
   if (stage_ != Stage::unstarted && !is_overdetermined()) {
     result.findings.warnings.push_back(fmt::format(
-        "the sound entries are too few for rank {}, so other splits fit them as well", x_.rank()));
+        "the inliers are too few for rank {}, so other splits fit them as well", x_.rank()));
   } else if (is_settled() && !options_.rank && !is_exact() && !has_met_noise() &&
              initial_value_ > 0) {
     result.findings.warnings.emplace_back(

@@ -2,13 +2,14 @@
 
 #include <cmath>
 
-#include "tubal/solvers/methods.hpp"
+#include "tubal/solvers/method/descriptor.hpp"
 #include "tubal/solvers/riemannian/cg.hpp"
 #include "tubal/solvers/robust/clipped_loss.hpp"
 
 namespace tubal {
 
 extern const MethodDescriptor robust_cg_method;
+void finish_robust_cg(Objective& completion, Result& result);
 
 /// Residuals on this scale, over that of the data, are no more than rounding.
 inline constexpr double fitted_scale = 1e-6;
@@ -23,7 +24,8 @@ inline constexpr double fitted_scale = 1e-6;
 ///   5. finish, with final thresholds.
 /// On flat regions, part of the data can fit exactly before the rank has grown, and the rest would
 /// pass for outliers. So if a fit's outliers have tubes of their own, it tries once more, now
-/// growing before it lowers the thresholds, and keeps the split that takes fewer numbers.
+/// growing before it lowers the thresholds, and keeps the fit whose degrees of freedom and outliers
+/// are fewer in sum.
 class RobustCg final : public ConjugateGradients {
  public:
   RobustCg(Objective& completion, const SolverOptions& options);
@@ -34,10 +36,9 @@ class RobustCg final : public ConjugateGradients {
 
   [[nodiscard]] bool is_settled() const { return stage_ == Stage::settled; }
   [[nodiscard]] bool is_retrying() const { return stage_ == Stage::retrying; }
-  [[nodiscard]] const Factored& iterate() const { return x_; }
-  /// Of the sound entries' residuals.
+  /// Of the inliers' residuals.
   [[nodiscard]] double scale() const { return loss_.scale(); }
-  /// Whether it fits the sound entries to rounding, and they are enough to prove that.
+  /// Whether it fits the inliers to rounding, and they are enough to prove that.
   [[nodiscard]] bool is_exact() const;
   /// Whether all that is left of them looks like white noise, and every tube stands clear of that.
   [[nodiscard]] bool has_met_noise() const;
@@ -59,8 +60,6 @@ class RobustCg final : public ConjugateGradients {
   [[nodiscard]] double typical_entry() const;
   [[nodiscard]] bool is_fitted() const;
   [[nodiscard]] bool has_final_fit() const { return is_fitted() && is_reviewed_ && !is_retrying(); }
-  /// Whether every tube is far stronger than the gradient's noise.
-  [[nodiscard]] bool stands_clear() const;
   [[nodiscard]] double entries_needed() const;
   [[nodiscard]] bool is_overdetermined() const { return loss_.influential() >= entries_needed(); }
   [[nodiscard]] bool is_due_to_adapt() const;
@@ -79,10 +78,8 @@ class RobustCg final : public ConjugateGradients {
   std::optional<Advance> go_on_retrying();
   void end_retry();
 
-  Index limit_;
   ClippedLoss loss_;
   Stage stage_ = Stage::unstarted;
-  bool stalled_ = true;
   bool found_no_tube_ = false;
   double first_scale_ = 0;
   bool is_reviewed_ = false;

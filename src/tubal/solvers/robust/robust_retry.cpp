@@ -14,7 +14,7 @@ namespace {
 constexpr double telling_tube = 1.5;
 constexpr double fewest_telling = 30;
 // A retry lowers its thresholds by this factor at a time, and skips once they are at this share of
-// a typical entry. Its fit wins if it takes less than the last share of the numbers.
+// a typical entry. Its fit wins if its description length is under the last share.
 constexpr double retry_fall = 0.2;
 constexpr double safe_scale = 1e-5;
 constexpr double clear_saving = 0.999;
@@ -87,9 +87,7 @@ std::optional<Advance> RobustCg::go_on_retrying() {
   if (!has_settled) return std::nullopt;
   stalled_ = false;
   if (has_room(retry_limit_)) {
-    Advance grown = grow(retry_limit_, telling_tube * noise_ceiling());
-    if (std::exchange(grown.outlook, Advance::Outlook::unsettled) == Advance::Outlook::open)
-      return grown;
+    if (const auto grown = grow(retry_limit_, telling_tube * noise_ceiling())) return grown;
   }
   relevel(retry_fall * loss_.scale());
   return std::nullopt;

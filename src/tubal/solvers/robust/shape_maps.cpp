@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "tubal/solvers/robust/shapes.hpp"
-#include "tubal/tiles/tiling.hpp"
 
 namespace tubal {
 namespace {
@@ -26,16 +25,16 @@ bool has_hot_pixels(const FloatArray& spikes) {
 
 }  // namespace
 
-ShapeMaps::ShapeMaps(FillData& data, const Bulk& bulk) : data_(data) {
+ShapeMaps::ShapeMaps(FillData& data, const Scaling& scaling) : data_(data) {
   const Extents& extents = data.y().extents;
   for (int axis = 0; axis + 1 < std::ssize(extents) && axes_.size() < 2; ++axis) {
-    if (extents[axis] > most_channels && data.outer_axis(axis) != bulk.variables().axis)
+    if (extents[axis] > most_channels && data.outer_axis(axis) != scaling.variables().axis)
       axes_.push_back(axis);
   }
   const auto smooth =
       std::ranges::count_if(axes_, [&](int axis) { return data.traits().is_smooth(axis); });
   if (smooth == 2) structure_ = Structure::picture;
-  if (smooth == 0 && bulk.variables().axis) structure_ = Structure::table;
+  if (smooth == 0 && scaling.variables().axis) structure_ = Structure::table;
 }
 
 FloatArray ShapeMaps::spikes(const FloatArray& y, const FloatArray& guess,
@@ -55,28 +54,17 @@ FloatArray ShapeMaps::map(const FloatArray& y, const FloatArray& guess, const Fl
                           FunctionRef<Block(const Block&, const Block&)> work) const {
   TileRule rule{y.extents, Extents(y.extents.size()), shape_tile_entries};
   for (const int axis : axes_) rule.margins[axis] = 2 * shape_reach;
-  FloatArray marks(y.grid, y.extents);
-  std::vector<Task> tasks;
-  for (Tile tile : cut_tiles(y.extents, rule)) {
-    tile.written = tile.core;
-    tasks.push_back({.reads = {{&y, tile.seen}, {&guess, tile.seen}, {&other, tile.seen}},
-                     .cost = 500 * static_cast<double>(count_entries(extents_of(tile.seen))),
-                     .work =
-                         [tile, work](std::vector<Block>& pieces) {
-                           overlay(pieces[1], pieces[0]);
-                           return tile.faded(work(pieces[1], pieces[2]));
-                         },
-                     .target = &marks,
-                     .box = tile.core});
-  }
-  data_.scheduler().run(tasks);
-  return marks;
+  return data_.scheduler().map(rule, Overlap::cut, {&y, &guess, &other},
+                               [&](std::vector<Block>& pieces) {
+                                 overlay(pieces[1], pieces[0]);
+                                 return work(pieces[1], pieces[2]);
+                               });
 }
 
 bool is_a_picture(const Objective& inliers, const Tensor& data, const Tensor& model,
-                  const Bulk& bulk, const SolverOptions& options) {
+                  const Scaling& scaling, const SolverOptions& options) {
   FillData layout(inliers, options);
-  const ShapeMaps shapes(layout, bulk);
+  const ShapeMaps shapes(layout, scaling);
   if (shapes.structure() == Structure::picture) return true;
   const FloatArray fit = layout.from_tensor(model);
   if (has_hot_pixels(shapes.spikes(fit, fit, options.sensitivity))) return true;

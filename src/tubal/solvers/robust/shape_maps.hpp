@@ -11,7 +11,7 @@ namespace tubal {
 class ShapeMaps {
  public:
   /// It refers to `data`.
-  ShapeMaps(FillData& data, const Bulk& bulk);
+  ShapeMaps(FillData& data, const Scaling& scaling);
 
   [[nodiscard]] Structure structure() const { return structure_; }
 
@@ -36,6 +36,6 @@ class ShapeMaps {
 /// would pass for outliers. That includes a blank sky with stars, and a dark frame with hot pixels,
 /// which the fit takes for content.
 bool is_a_picture(const Objective& inliers, const Tensor& data, const Tensor& model,
-                  const Bulk& bulk, const SolverOptions& options);
+                  const Scaling& scaling, const SolverOptions& options);
 
 }  // namespace tubal

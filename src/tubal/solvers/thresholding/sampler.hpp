@@ -6,7 +6,7 @@
 
 #include "tubal/core/random.hpp"
 #include "tubal/problems/objective.hpp"
-#include "tubal/solvers/options.hpp"
+#include "tubal/solvers/method/options.hpp"
 
 namespace tubal {
 

@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "tubal/core/archive.hpp"
-#include "tubal/solvers/options.hpp"
+#include "tubal/solvers/method/options.hpp"
 
 namespace tubal {
 

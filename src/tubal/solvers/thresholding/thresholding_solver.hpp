@@ -3,7 +3,7 @@
 #include <memory>
 
 #include "tubal/algebra/thresholder.hpp"
-#include "tubal/solvers/methods.hpp"
+#include "tubal/solvers/method/descriptor.hpp"
 #include "tubal/solvers/thresholding/step_size.hpp"
 
 namespace tubal {

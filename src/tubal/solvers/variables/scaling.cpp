@@ -11,6 +11,20 @@ namespace {
 // In deviations; single precision must hold its square.
 constexpr double farthest_value = 1e6;
 
+// A matrix is taken for a table if one side is no longer than this, and the other is so many times
+// longer.
+constexpr Index most_guessed_columns = 32;
+constexpr Index least_rows_per_column = 4;
+
+std::optional<int> guess_column_axis(const Extents& extents) {
+  if (std::ranges::count_if(extents, [](Index length) { return length > 1; }) != 2)
+    return std::nullopt;
+  const Index rows = std::ranges::max(extents);
+  const Index columns = count_entries(extents) / rows;
+  if (columns > most_guessed_columns || rows < least_rows_per_column * columns) return std::nullopt;
+  return std::ranges::find(extents, columns) - extents.begin();
+}
+
 /// Adds the count of the finite values, and their sum and sum of squares about a centre.
 TUBAL_VECTORISED void add_moments(std::span<const double> run, double centre, double* sums) {
   double count = 0;
@@ -78,9 +92,29 @@ double round_to_multiple(double value, double unit) {
 
 }  // namespace
 
-Scaling::Scaling(const Tensor& y, const Extents& extents, const SolverOptions& options)
-    : variables_{extents, choose_variable_axis(EntrySample(y), extents, options, Estimator::mean)} {
-  Moments found = moments_of(y, variables_);
+Scaling::Scaling(const Tensor& data, const SolverOptions& options, Estimator estimator)
+    : variables_{extents_of(data.shape(), options), {}} {
+  const EntrySample sample(data);
+  variables_.axis = variable_axis_ =
+      choose_variable_axis(sample, variables_.extents, options, estimator);
+  if (estimator == Estimator::mean) {
+    take_means(data);
+    return;
+  }
+  if (!variables_.axis) variables_.axis = options.column_axis;
+  if (!variables_.axis && options.finds_variable_axis)
+    variables_.axis = guess_column_axis(variables_.extents);
+  samples_ = sample.values_of(variables_);
+  for (std::vector<double>& values : samples_) {
+    std::ranges::sort(values);
+    const RobustMoments moments(values);
+    centres_.push_back(moments.median);
+    scales_.push_back(moments.mad);
+  }
+}
+
+void Scaling::take_means(const Tensor& data) {
+  Moments found = moments_of(data, variables_);
   interpolate_absent(found.counts, found.means);
   interpolate_absent(found.counts, found.deviations);
   for (std::size_t index = 0; index < found.means.size(); ++index) {
@@ -89,14 +123,14 @@ Scaling::Scaling(const Tensor& y, const Extents& extents, const SolverOptions& o
                                  ? found.deviations[index]
                                  : 0;
     const double unit = deviation > 0 ? std::ldexp(1, std::ilogb(deviation) - 8) : 0;
-    offsets_.push_back(round_to_multiple(found.means[index], unit));
+    centres_.push_back(round_to_multiple(found.means[index], unit));
     scales_.push_back(round_to_multiple(deviation, unit));
   }
 }
 
 void Scaling::standardise(Tensor& x) const {
   variables_.for_each_run(x, [&](Index index, Range run) {
-    const double shift = offset(index);
+    const double shift = centre(index);
     const double factor = 1 / scale(index);
     for (double& value : x.local().subspan(run.begin, run.size())) {
       // A variable with no deviation has one value, and any other is far off.
@@ -110,9 +144,21 @@ void Scaling::standardise(Tensor& x) const {
 
 void Scaling::restore(Tensor& x) const {
   variables_.for_each_run(x, [&](Index index, Range run) {
-    const double shift = offset(index);
+    const double shift = centre(index);
     const double factor = scale(index);
     for (double& value : x.local().subspan(run.begin, run.size())) value = shift + factor * value;
+  });
+}
+
+bool Scaling::has_ties() const {
+  return std::ranges::any_of(samples_, [](const std::vector<double>& sorted) {
+    return std::ranges::adjacent_find(sorted) != sorted.end();
+  });
+}
+
+void Scaling::remove_beyond(double fence, Tensor& x) const {
+  variables_.for_each_entry(x, [&](Index variable, Index at) {
+    if (distance(variable, x.local()[at]) > fence) x.local()[at] = std::nan("");
   });
 }
 

@@ -114,12 +114,6 @@ double held_out_gain(const EntrySample& sample, const Variables& variables) {
 
 }  // namespace
 
-Extents extents_of(const Shape& shape, const SolverOptions& options) {
-  Extents extents = options.tube_axes.empty() ? Extents{shape.n3} : options.tube_axes;
-  extents.insert(extents.begin(), {shape.n1, shape.n2});
-  return extents;
-}
-
 RobustMoments::RobustMoments(std::vector<double> values) : median(median_of(values)) {
   std::erase(values, median);
   for (double& value : values) value = std::abs(value - median);

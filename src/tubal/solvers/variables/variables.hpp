@@ -3,13 +3,9 @@
 #include <optional>
 #include <vector>
 
-#include "tubal/solvers/options.hpp"
-#include "tubal/tensor/tensor.hpp"
+#include "tubal/solvers/method/solver.hpp"
 
 namespace tubal {
-
-/// The tensor's axes, with those of its tubes taken apart.
-Extents extents_of(const Shape& shape, const SolverOptions& options);
 
 /// How an array's entries fall into variables: one for each index along an axis, or one in all.
 struct Variables {

@@ -1,4 +1,4 @@
-#include "tubal/solvers/robust/bulk.hpp"
+#include "tubal/solvers/robust/far_entries.hpp"
 
 #include <algorithm>
 #include <array>
@@ -11,36 +11,24 @@
 namespace tubal {
 namespace {
 
-// A matrix is taken for a table if one side is no longer than this, and the other is so many times
-// longer.
-constexpr Index most_guessed_columns = 32;
-constexpr Index least_rows_per_column = 4;
 // A tail jumps if it stretches, while its entries fall to a quarter, this many times as much as it
 // did while they last fell to an eighth. Nearer the centre than that, the second factor stands in.
 constexpr double jump_factor = 5;
 constexpr double usual_stretch = 3;
 
-std::optional<int> guess_column_axis(const Extents& extents) {
-  if (std::ranges::count_if(extents, [](Index length) { return length > 1; }) != 2)
-    return std::nullopt;
-  const Index rows = std::ranges::max(extents);
-  const Index columns = count_entries(extents) / rows;
-  if (columns > most_guessed_columns || rows < least_rows_per_column * columns) return std::nullopt;
-  return std::ranges::find(extents, columns) - extents.begin();
-}
-
-Tensor distances_from(const Bulk& bulk, Tensor x) {
-  bulk.variables().for_each_entry(
-      x, [&](Index variable, Index at) { x.local()[at] = bulk.distance(variable, x.local()[at]); });
+Tensor distances_from(const Scaling& scaling, Tensor x) {
+  scaling.variables().for_each_entry(x, [&](Index variable, Index at) {
+    x.local()[at] = scaling.distance(variable, x.local()[at]);
+  });
   return x;
 }
 
 /// The distances beyond which lie a half, a quarter, ... and at last one of the entries that are
 /// off their median.
-std::vector<double> tail_ladder(const Tensor& data, const Bulk& bulk) {
+std::vector<double> tail_ladder(const Tensor& data, const Scaling& scaling) {
   Histograms distances(1);
-  bulk.variables().for_each_entry(data, [&](Index variable, Index at) {
-    distances.add(0, bulk.distance(variable, data.local()[at]));
+  scaling.variables().for_each_entry(data, [&](Index variable, Index at) {
+    distances.add(0, scaling.distance(variable, data.local()[at]));
   });
   distances.sum(data.grid().all());
   std::vector<double> ladder;
@@ -92,39 +80,13 @@ FarEntries count_beyond(const Tensor& data, const Tensor& distances, double fenc
 
 }  // namespace
 
-Bulk::Bulk(const Tensor& data, const SolverOptions& options)
-    : variables_{extents_of(data.shape(), options), options.column_axis} {
-  const EntrySample sample(data);
-  variable_axis_ = choose_variable_axis(sample, variables_.extents, options, Estimator::median);
-  if (!variables_.axis && options.finds_variable_axis)
-    variables_.axis = guess_column_axis(variables_.extents);
-  if (variable_axis_) variables_.axis = variable_axis_;
-  samples_ = sample.values_of(variables_);
-  for (std::vector<double>& values : samples_) {
-    std::ranges::sort(values);
-    moments_.emplace_back(values);
-  }
-}
-
-bool Bulk::has_ties() const {
-  return std::ranges::any_of(samples_, [](const std::vector<double>& sorted) {
-    return std::ranges::adjacent_find(sorted) != sorted.end();
-  });
-}
-
-void Bulk::remove_beyond(double fence, Tensor& x) const {
-  variables_.for_each_entry(x, [&](Index variable, Index at) {
-    if (distance(variable, x.local()[at]) > fence) x.local()[at] = std::nan("");
-  });
-}
-
-std::optional<FarEntries> find_far_entries(const Tensor& data, const Bulk& bulk) {
-  const std::vector<double> ladder = tail_ladder(data, bulk);
+std::optional<FarEntries> find_far_entries(const Tensor& data, const Scaling& scaling) {
+  const std::vector<double> ladder = tail_ladder(data, scaling);
   std::optional<Tensor> distances;
   for (std::size_t rung = 0; rung + 2 < ladder.size(); ++rung) {
     const double before = rung >= 3 ? ladder[rung] / ladder[rung - 3] : usual_stretch;
     if (ladder[rung + 2] / ladder[rung] <= jump_factor * before) continue;
-    if (!distances) distances = distances_from(bulk, data);
+    if (!distances) distances = distances_from(scaling, data);
     const double fence = ladder[rung] * jump_factor * before / 2;
     if (!hold_together(*distances, fence)) return count_beyond(data, *distances, fence);
   }

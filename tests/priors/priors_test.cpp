@@ -10,9 +10,6 @@
 #include "tubal/priors/multilevel.hpp"
 #include "tubal/priors/patch_group.hpp"
 #include "tubal/priors/shrinkage.hpp"
-#include "tubal/tiles/tiling.hpp"
-#include "tubal/validation/ensemble_weights.hpp"
-#include "tubal/validation/hold_out.hpp"
 
 namespace tubal::test {
 namespace {
@@ -39,7 +36,7 @@ Matrix solved(const Matrix& a, const Matrix& b) {
 
 }  // namespace
 
-TEST_CASE("damping follows its rule on the singular values, with or without a rank", "[fillers]") {
+TEST_CASE("shrinkage follows its rule on the singular values, with or without a rank", "[priors]") {
   const auto [rows, columns] =
       GENERATE(std::pair<Index, Index>{9, 14}, std::pair<Index, Index>{13, 5});
   const std::optional<Index> rank = GENERATE(std::optional<Index>(), std::optional<Index>(2));
@@ -56,7 +53,7 @@ TEST_CASE("damping follows its rule on the singular values, with or without a ra
   for (Index at = 0; at < x.size(); ++at) CHECK(std::abs(x[at] - exact.values()[at]) < 1e-5);
 }
 
-TEST_CASE("a patch gets its conditional mean under the covariance of the others", "[fillers]") {
+TEST_CASE("a patch gets its conditional mean under the covariance of the others", "[priors]") {
   // With few known entries each patch has its own covariance, and with many they share one.
   const double share = GENERATE(0.15, 0.7);
   constexpr Index size = 24;
@@ -105,7 +102,7 @@ TEST_CASE("a patch gets its conditional mean under the covariance of the others"
   }
 }
 
-TEST_CASE("restriction is the transpose of refinement, which reproduces a line", "[fillers]") {
+TEST_CASE("restriction is the transpose of refinement, which reproduces a line", "[priors]") {
   const Extents extents{GENERATE(2, 7, 8), 9, 6};
   const int axis = GENERATE(0, 1, 2);
   const Block fine = noise_block(extents, 1);
@@ -119,41 +116,6 @@ TEST_CASE("restriction is the transpose of refinement, which reproduces a line",
   const Block line = refine_along(coarse, axis, extents[axis]);
   for (Index at = 0; at < line.size(); ++at)
     CHECK(line[at] == static_cast<float>(at / from.inner % extents[axis]) + 1.5F);
-}
-
-TEST_CASE("the tiles' weights sum to 1, and copies are never in one tile", "[fillers]") {
-  const Extents extents =
-      GENERATE(Extents{300, 129, 3, 2}, Extents{1000, 1, 1, 1}, Extents{50, 70, 37, 1});
-  Block total(extents);
-  for (const Tile& tile : cut_tiles(extents, {{128, 128, 9, 1}, {16, 8, 4, 0}, 9000})) {
-    CHECK(tile.seen.back().size() == 1);
-    const Block part = tile.faded(Block(extents_of(tile.seen), 1));
-    Index next = 0;
-    for_each_in(total, tile.written, [&](Index at) { total[at] += part[next++]; });
-  }
-  CHECK(std::ranges::all_of(total.values, [](float sum) { return std::abs(sum - 1) < 1e-6; }));
-}
-
-TEST_CASE("mixing weighs independent errors inversely, and drops what does not pay", "[fillers]") {
-  const ErrorProducts products{{1, 0, 0, 2}, {0, 3, 0, 0}, {0, 0, 50, 0}, {2, 0, 0, 5}};
-  const std::vector<double> best = best_weights(products, std::vector(4, true));
-  const double total = 1 + 1.0 / 3 + 1.0 / 50;
-  CHECK(std::abs(best[0] - 1 / total) + std::abs(best[1] - 1 / (3 * total)) + best[3] < 1e-4);
-  CHECK(worthwhile_weights(products, {0, 0.02, 0.02, 0}) == std::vector{0.75, 0.25, 0.0, 0.0});
-  CHECK(worthwhile_weights(products, {HUGE_VAL, 0, HUGE_VAL, HUGE_VAL}) ==
-        std::vector{0.0, 1.0, 0.0, 0.0});
-}
-
-TEST_CASE("held-out entries copy a band beside it, and deepen a gap on the border", "[fillers]") {
-  const auto [gap, copy] =
-      GENERATE(std::pair{Range{20, 26}, Range{30, 36}}, std::pair{Range{0, 6}, Range{6, 12}});
-  Block y({40, 80, 1, 1});
-  for (Index at = 0; at < y.size(); ++at) y[at] = gap.contains(at / 40) ? wanted_gap : 0;
-  const AxisSurvey unit{false, 0, 1, 1};
-  const Block weights = hold_out(y, {0.9, {{true, 1, 40, 37, true}, {true, 1, 6, 5.5}, unit, unit}},
-                                 0, Random(1, Stream::hold_out));
-  for (Index at = 0; at < y.size(); ++at) CHECK((weights[at] > 0) == copy.contains(at / 40));
-  CHECK(std::abs(std::accumulate(weights.values.begin(), weights.values.end(), 0.0) - 1) < 1e-5);
 }
 
 }  // namespace tubal::test

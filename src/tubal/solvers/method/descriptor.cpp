@@ -1,0 +1,95 @@
+#include "tubal/solvers/method/descriptor.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+#include "tubal/algebra/thresholder.hpp"
+#include "tubal/core/error.hpp"
+#include "tubal/priors/filler.hpp"
+
+namespace tubal {
+namespace {
+
+void require_form(const MethodDescriptor& method, ProblemForm form) {
+  if (form >= method.needs) return;
+  throw InputError(
+      method.needs == ProblemForm::entries
+          ? fmt::format("{} is for completion only; use cg or a paper solver", method.name)
+          : fmt::format("{} needs an objective that is a sum of terms", method.name));
+}
+
+void check_recipe(const SolverOptions& options) {
+  if (options.method != Method::automatic && options.method != Method::blend &&
+      filler_of(options.method) == nullptr)
+    throw InputError("`recipe` needs `method`=blend");
+  double total = 0;
+  for (const Ingredient& part : options.recipe) {
+    const auto is_same = [&](const Ingredient& other) {
+      return other.method == part.method && other.axis == part.axis;
+    };
+    if (filler_of(part.method) == nullptr || std::ranges::count_if(options.recipe, is_same) > 1) {
+      std::vector<std::string_view> names;
+      for (const Filler& filler : all_fillers()) names.push_back(filler.name);
+      throw InputError(
+          fmt::format("`recipe` must name each part once, from {}", fmt::join(names, ", ")));
+    }
+    const Filler::Axis axis = filler_of(part.method)->axis;
+    if (axis == (part.axis ? Filler::Axis::none : Filler::Axis::required))
+      throw InputError(fmt::format("in `recipe`, {} {} axis", filler_of(part.method)->name,
+                                   part.axis ? "takes no" : "needs an"));
+    if (part.steps < 1 || !(part.weight >= 0))
+      throw InputError("`recipe` needs steps from 1 and weights from 0");
+    total += part.weight;
+  }
+  if (std::abs(total - 1) > 1e-9)
+    throw InputError(fmt::format("the weights in `recipe` sum to {:.3g}, not 1", total));
+}
+
+}  // namespace
+
+ProblemOutline outline_of(const Objective& objective) {
+  const ProblemForm form = objective.observed_entries() != nullptr ? ProblemForm::entries
+                           : objective.terms() > 0                 ? ProblemForm::terms
+                                                                   : ProblemForm::function;
+  return {objective.grid(), objective.shape(), form, objective.terms()};
+}
+
+SpaceSizes sizes_of(const ProblemOutline& problem, const SolverOptions& options) {
+  return {problem.grid, problem.shape, transform_of(options)};
+}
+
+void check_options(const Shape& shape, const SolverOptions& options) {
+  if (options.rank) require_possible_rank(shape, *options.rank);
+  if (options.step_rule == StepRule::fixed && !(options.step > 0 && std::isfinite(options.step)))
+    throw InputError(fmt::format("`step` is {}, but must be positive", options.step));
+  const Index axes = std::ssize(extents_of(shape, options));
+  const auto require_axis = [&](std::optional<int> axis, const char* option) {
+    if (axis && (*axis < 0 || *axis >= axes))
+      throw InputError(fmt::format("{} must lie among the array's {} axes", option, axes));
+  };
+  for (const int axis : options.smooth_axes.value_or(std::vector<int>()))
+    require_axis(axis, "`smooth_axes`");
+  for (const Ingredient& part : options.recipe) require_axis(part.axis, "an axis in `recipe`");
+  require_axis(options.variable_axis, "`variable_axis`");
+  require_axis(options.column_axis, "the axis of the columns");
+  require_axis(options.background_axis, "`background_axis`");
+  if (!(options.sensitivity > 0 && std::isfinite(options.sensitivity)))
+    throw InputError("`sensitivity` must be positive");
+  if (options.bounds && !(options.bounds->low <= options.bounds->high))
+    throw InputError("`bounds` must have the lower one first");
+  if (!options.recipe.empty()) check_recipe(options);
+}
+
+SolverOptions resolve_for(const MethodDescriptor& method, const ProblemOutline& problem,
+                          SolverOptions options) {
+  require_form(method, problem.form);
+  check_options(problem.shape, options);
+  const Method asked = options.method;
+  if (!options.transform) options.transform = method.transform;
+  if (method.resolve != nullptr) method.resolve(problem, options);
+  if (options.method != asked) return options;
+  if (!options.tolerance) options.tolerance = method.tolerance;
+  if (!options.max_iterations) options.max_iterations = method.max_iterations;
+  return options;
+}
+
+}  // namespace tubal
