@@ -32,6 +32,9 @@ class Operand(NamedTuple):
 def operand(name: str, given: object) -> Operand:
     """It shares the memory of `given` where it can."""
     array = np.ma.asanyarray(given)  # type: ignore[no-untyped-call]
+    if array.dtype == object and hasattr(given, "convert_dtypes") and hasattr(given, "astype"):
+        with contextlib.suppress(TypeError, ValueError):  # pandas' nullable numbers
+            array = np.ma.asanyarray(given.astype(float))  # type: ignore[no-untyped-call]
     if array.dtype.kind not in "biuf":
         raise ValueError(f"{name}: it must be an array of real numbers, but has {array.dtype}")
     values = np.require(np.asarray(array.data), np.float64, "A")

@@ -77,23 +77,25 @@ std::vector<Sidecar> carried_sidecars(std::vector<Sidecar> sidecars, bool keeps_
   return sidecars;
 }
 
-SidecarFiles::SidecarFiles(std::filesystem::path image, const std::vector<Sidecar>& sidecars)
-    : image_(std::move(image)) {
+SidecarFiles::SidecarFiles(const std::filesystem::path& image,
+                           const std::vector<Sidecar>& sidecars) {
+  for (const char* ending : {".msk", ".msk.ovr", ".ovr", ".aux.xml"})
+    stale_.emplace_back(image.string() + ending);
+  if (is_file(image)) stale_.push_back(with_ending(image, world_ending(image)));
   for (const Sidecar& sidecar : sidecars) {
     // A shapefile of the same name has the better claim.
-    if (lower_case(sidecar.ending) == ".prj" && is_file(with_ending(image_, ".shp"))) continue;
+    if (lower_case(sidecar.ending) == ".prj" && is_file(with_ending(image, ".shp"))) continue;
     const std::filesystem::path path = with_ending(
-        image_, sidecar.kind == Sidecar::Kind::world      ? world_ending(image_)
-                : sidecar.kind == Sidecar::Kind::metadata ? image_.extension().string() + ".aux.xml"
-                                                          : sidecar.ending);
+        image, sidecar.kind == Sidecar::Kind::world      ? world_ending(image)
+               : sidecar.kind == Sidecar::Kind::metadata ? image.extension().string() + ".aux.xml"
+                                                         : sidecar.ending);
     naming(path.filename(),
            [&] { files_.emplace_back(path, std::ssize(sidecar.bytes)).write(sidecar.bytes); });
   }
 }
 
 void SidecarFiles::commit() {
-  for (const char* ending : {".msk", ".msk.ovr", ".ovr", ".aux.xml"}) {
-    const std::filesystem::path stale = image_.string() + ending;
+  for (const std::filesystem::path& stale : stale_) {
     std::error_code error;
     if (is_file(stale) && !std::filesystem::remove(stale, error))
       throw InputError("cannot remove the earlier " + stale.filename().string() + ": " +

@@ -42,14 +42,14 @@ std::vector<Sidecar> carried_sidecars(std::vector<Sidecar> sidecars, bool keeps_
 /// An output's sidecars, written aside.
 class SidecarFiles {
  public:
-  SidecarFiles(std::filesystem::path image, const std::vector<Sidecar>& sidecars);
+  SidecarFiles(const std::filesystem::path& image, const std::vector<Sidecar>& sidecars);
 
-  /// Also removes the mask, overviews and metadata of an earlier image, which would be taken for
-  /// this one's.
+  /// Also removes the mask, overviews, metadata and world file of an earlier image, which would be
+  /// taken for this one's.
   void commit();
 
  private:
-  std::filesystem::path image_;
+  std::vector<std::filesystem::path> stale_;
   std::list<AsideFile> files_;
 };
 

@@ -19,7 +19,7 @@ namespace fs = std::filesystem;
 
 fs::path settled_path(const fs::path& path) {
   std::error_code error;
-  const fs::path found = fs::weakly_canonical(path, error);
+  const fs::path found = fs::weakly_canonical(fs::absolute(path, error), error);
   const fs::path full = error ? path.lexically_normal() : found;
   return full.has_filename() ? full : full.parent_path();
 }
@@ -84,9 +84,11 @@ void prepare_outputs(const Communicator& all, const Config& config, const RunPla
     if (!config.has(key)) continue;
     const std::string& target = config.text(key);
     require_not_input(all, target, inputs);
-    if (std::ranges::count(targets, target) > 0) {
-      throw InputError(fmt::format("{}: two outputs have this name", target));
-    }
+    all.on_first([&] {
+      if (std::ranges::any_of(
+              targets, [&](auto& other) { return same_file(file_of(other), file_of(target)); }))
+        throw InputError(target + ": two outputs have this name");
+    });
     targets.push_back(target);
     if (!folder.empty() && all.max(lies_in(file_of(target), folder) ? 1.0 : 0.0) > 0)
       make_folder(all, folder);

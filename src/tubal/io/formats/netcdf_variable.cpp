@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <functional>
+#include <iterator>
 #include <string_view>
 
 #include "tubal/io/base/text.hpp"
@@ -33,22 +34,36 @@ std::vector<std::string> names_of_dimension(const std::string& stored) {
   return {name == "latitude" ? "lat" : name == "longitude" ? "lon" : name};
 }
 
-/// Those of the variable that has the dimension's name, in this group or one around it.
-std::vector<double> coordinates_of_dimension(int group, int dimension, const char* name,
-                                             std::size_t length) {
+/// With what the variable of the dimension's name says, in this group or one around it.
+AxisLabel label_of_dimension(int group, int dimension, const char* name, std::size_t length) {
+  std::vector<std::string> names = names_of_dimension(name);
   int id = 0;
   while (nc_inq_varid(group, name, &id) != NC_NOERR) {
-    if (nc_inq_grp_parent(group, &group) != NC_NOERR) return {};
+    if (nc_inq_grp_parent(group, &group) != NC_NOERR) return {names};
   }
   std::vector<double> values(length);
   if (dimensions_of(group, id) != std::vector{dimension} ||
       nc_get_var_double(group, id, values.data()) != NC_NOERR)
-    return {};
+    return {names};
+  // CF knows an axis by these, whatever its name.
+  const auto text = [&](const char* key) {
+    return lower_case(netcdf_attribute(group, id, key).text);
+  };
+  const std::string units = text("units");
+  if (units.starts_with("degree") && (units.ends_with('n') || units.ends_with("north")))
+    names.emplace_back("lat");
+  if (units.starts_with("degree") && units != "degree" &&
+      (units.ends_with('e') || units.ends_with("east")))
+    names.emplace_back("lon");
+  for (const char* key : {"standard_name", "axis"}) {
+    if (!text(key).empty())
+      std::ranges::copy(names_of_dimension(text(key)), std::back_inserter(names));
+  }
   for (const double scale : netcdf_attribute(group, id, "scale_factor").numbers)
     for (double& value : values) value *= scale;
   for (const double offset : netcdf_attribute(group, id, "add_offset").numbers)
     for (double& value : values) value += offset;
-  return values;
+  return {names, values};
 }
 
 }  // namespace
@@ -68,8 +83,7 @@ std::vector<AxisLabel> NetcdfVariable::labels() const {
     NetcdfName name{};
     std::size_t length = 0;
     netcdf_checked(nc_inq_dim(entries_.group(), dimension, name.data(), &length));
-    labels.push_back({names_of_dimension(name.data()),
-                      coordinates_of_dimension(entries_.group(), dimension, name.data(), length)});
+    labels.push_back(label_of_dimension(entries_.group(), dimension, name.data(), length));
   }
   return labels;
 }

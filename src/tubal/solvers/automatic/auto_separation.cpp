@@ -58,6 +58,10 @@ class AutoSeparation final : public AutoSolver<RobustCg, OutlierPipeline> {
   }
 
   [[nodiscard]] bool cg_wins() const {
+    // A slice of full rank takes up any outlier.
+    const Index full_rank = std::min(completion_.shape().n1, completion_.shape().n2);
+    if (cg_->iterate().rank() > std::clamp<Index>(full_rank - 1, 1, highest_pilot_rank))
+      return false;
     // Variables in different units do not share one level of noise.
     if (!is_exact() && !(cg_->has_met_noise() && !scaling_.variable_axis())) return false;
     // A drawing on white is exactly a blank page plus outliers, but only data with ties can be so.

@@ -55,8 +55,10 @@ struct Marginal {
   /// The step of the last digit; 0 unless the values repeat.
   double quantum = 0;
   std::vector<Bounds> clusters;
-  /// From the 2nd to the 98th percentile.
+  /// From the 2nd to the 98th percentile, unless outliers stretch that far past the 5th and 95th.
   double central_range = 0;
+  /// Whether it takes a run of whole numbers evenly, as an hour, a day or an index does.
+  bool is_counter = false;
 };
 
 std::vector<Bounds> find_clusters(std::span<const double> sorted) {
@@ -78,9 +80,25 @@ std::vector<Bounds> find_clusters(std::span<const double> sorted) {
   return {};
 }
 
+bool is_even_run(std::span<const double> sorted) {
+  const auto decile = [&](std::size_t number) { return sorted[number * (sorted.size() - 1) / 10]; };
+  const double step = (decile(9) - decile(1)) / 8;
+  for (std::size_t number = 2; number < 9; ++number) {
+    if (std::abs(decile(number) - decile(1) - step * static_cast<double>(number - 1)) >
+        1 + step / 4)
+      return false;
+  }
+  return step > 0 &&
+         std::ranges::all_of(sorted, [](double value) { return value == std::round(value); });
+}
+
 Marginal::Marginal(std::span<const double> sorted) : clusters(find_clusters(sorted)) {
   if (sorted.empty()) return;
-  central_range = sorted.rbegin()[std::ssize(sorted) / 50] - sorted[sorted.size() / 50];
+  is_counter = is_even_run(sorted);
+  const auto trimmed_range = [&](Index parts) {
+    return sorted.rbegin()[std::ssize(sorted) / parts] - sorted[sorted.size() / parts];
+  };
+  central_range = std::min(trimmed_range(50), 1.5 * trimmed_range(20));
   std::vector<std::pair<Index, double>> repeated;  // counts and values, the commonest first
   for (auto first = sorted.begin(); first != sorted.end();) {
     const auto end = std::upper_bound(first, sorted.end(), *first);
@@ -156,7 +174,8 @@ class Reviewer {
       if (!is_explained && !is_in_tail) return;
       inliers_.local()[entry.at] = entry.value;
       ++review.restored;
-      if (is_in_tail && !is_sparse(entry.variable)) ++review.in_tails;
+      if (is_in_tail && !is_sparse(entry.variable) && !is_counter(entry.variable))
+        ++review.in_tails;
     });
     for (Index* count : {&review.flagged, &review.restored, &review.in_tails})
       *count = data_.grid().all().sum_count(*count);
@@ -206,6 +225,11 @@ class Reviewer {
     return marginals_[variable].mode && own.predicted < least_predicted_share * own.off_mode;
   }
 
+  [[nodiscard]] bool is_counter(Index variable) const {
+    return marginals_[variable].is_counter && counts_.size() > 1 &&
+           rules_.structure != Structure::picture;
+  }
+
   [[nodiscard]] bool is_rounding(const Entry& entry) const {
     const double quantum = marginals_[entry.variable].quantum;
     if (!(entry.residual <= rounding_steps * quantum)) return false;
@@ -224,10 +248,12 @@ class Reviewer {
            members >= common_share * own.known;
   }
 
-  /// An event has no prediction worth the name, nor has a table's entry.
+  /// An event has no prediction worth the name, nor has a table's entry, nor a counter's return to
+  /// its start.
   [[nodiscard]] std::optional<double> centre_of(Index variable) const {
     if (is_sparse(variable)) return marginals_[variable].mode;
-    if (rules_.structure == Structure::table) return scaling_.centre(variable);
+    if (rules_.structure == Structure::table || is_counter(variable))
+      return scaling_.centre(variable);
     return std::nullopt;
   }
 

@@ -25,7 +25,8 @@ bool has_hot_pixels(const FloatArray& spikes) {
 
 }  // namespace
 
-ShapeMaps::ShapeMaps(FillData& data, const Scaling& scaling) : data_(data) {
+ShapeMaps::ShapeMaps(FillData& data, const Scaling& scaling)
+    : data_(data), has_columns_(scaling.variables().axis.has_value()) {
   const Extents& extents = data.y().extents;
   for (int axis = 0; axis + 1 < std::ssize(extents) && axes_.size() < 2; ++axis) {
     if (extents[axis] > most_channels && data.outer_axis(axis) != scaling.variables().axis)
@@ -34,11 +35,13 @@ ShapeMaps::ShapeMaps(FillData& data, const Scaling& scaling) : data_(data) {
   const auto smooth =
       std::ranges::count_if(axes_, [&](int axis) { return data.traits().is_smooth(axis); });
   if (smooth == 2) structure_ = Structure::picture;
-  if (smooth == 0 && scaling.variables().axis) structure_ = Structure::table;
+  if (smooth == 0 && has_columns_) structure_ = Structure::table;
 }
 
 FloatArray ShapeMaps::spikes(const FloatArray& y, const FloatArray& guess,
                              double sensitivity) const {
+  // Columns are too often events or in no order, so only their grossest spikes count.
+  if (has_columns_ && structure_ != Structure::picture) sensitivity /= 2;
   return map(y, guess, y, [&](const Block& x, const Block& /*other*/) {
     return find_spikes(x, axes_, static_cast<float>(sensitivity));
   });

@@ -28,6 +28,7 @@ class ShapeMaps {
                                FunctionRef<Block(const Block&, const Block&)> work) const;
 
   FillData& data_;
+  bool has_columns_;
   std::vector<int> axes_;
   Structure structure_ = Structure::series;
 };

@@ -11,7 +11,8 @@ namespace {
 // Lower factors would take glints in clean pictures.
 constexpr float spike_steps = 8;
 constexpr float spike_ranges = 2;
-constexpr float least_plateau = 0.7F;  // over its height, of a neighbour that is a part of it
+constexpr float lone_spike_factor = 3;  // on both, for a single entry of a picture
+constexpr float least_plateau = 0.7F;   // over its height, of a neighbour that is a part of it
 
 // Over a peak's height: the least of each next neighbour in a plane, and the least and greatest of
 // their mean. A Gaussian has 0.15 there at a width of 1.2 entries at half height, and a flat top 1.
@@ -133,17 +134,6 @@ bool is_abrupt(const Neighbourhood& around, float sign, float surroundings) {
   });
 }
 
-Block without_lone_marks(const Block& marks) {
-  Block kept(marks.extents);
-  for (int axis = 0; axis < marks.axes(); ++axis) {
-    if (marks.extents[axis] <= most_channels) continue;
-    for_each_pair(marks.lines(axis), [&](Index a, Index b) {
-      if (marks[a] > 0 && marks[b] > 0) kept[a] = kept[b] = 1;
-    });
-  }
-  return kept;
-}
-
 bool is_peak_top(const Neighbourhood& around, float sign, float step) {
   for (const Offset axis : around.axes()) {
     const float base = (around.value(axis, -shape_reach) + around.value(axis, shape_reach)) / 2;
@@ -190,18 +180,27 @@ Block find_spikes(const Block& x, const std::vector<int>& axes, float sensitivit
   if (axes.empty()) return marks;
   Neighbourhood around(x, axes);
   const float least = spike_steps * around.typical_step() / sensitivity;
+  Block heights(x.extents);  // over what a spike needs
   for (Index at = 0; at < x.size(); ++at) {
     around.centre_on(at);
     for (const float sign : {1.0F, -1.0F}) {
-      const float height = top_hat(around, sign, least);
-      if (height <= least) continue;
+      const float height = top_hat(around, sign, least / 2);
+      if (height <= least / 2) continue;
       const auto [low, high] = surrounding_range(around);
-      if (height > spike_ranges * (high - low) / sensitivity &&
-          (!around.is_plane() || is_abrupt(around, sign, sign > 0 ? high : low)))
-        marks[at] = 1;
+      if (!around.is_plane() || is_abrupt(around, sign, sign > 0 ? high : low))
+        heights[at] = height / std::max(least, spike_ranges * (high - low) / sensitivity);
     }
+    if (heights[at] > (around.is_plane() ? lone_spike_factor : 1)) marks[at] = 1;
   }
-  return without_lone_marks(marks);
+  for (int axis = 0; axis < x.axes(); ++axis) {
+    if (x.extents[axis] <= most_channels) continue;
+    for_each_pair(x.lines(axis), [&](Index a, Index b) {
+      // Half will do in a series, whose tails are reviewed, and for entries stuck at one value.
+      const float needed = !around.is_plane() || x[a] == x[b] ? 0.5F : 1;
+      if (std::min(heights[a], heights[b]) > needed) marks[a] = marks[b] = 1;
+    });
+  }
+  return marks;
 }
 
 Block find_peaks(const Block& x, const Block& flagged, const std::vector<int>& axes) {

@@ -10,7 +10,7 @@ namespace tubal {
 /// How far from an entry these functions look.
 inline constexpr Index shape_reach = 4;
 
-/// 1 at spikes of several entries, which bear one another out in a prediction, and else 0. A spike
+/// 1 at spikes, whose entries may bear one another out in a prediction, and else 0. A spike
 /// is at most three entries wide in every direction, so that lines and edges are none, and stands
 /// far above or below all that surrounds it. It may last through any number of frames.
 Block find_spikes(const Block& x, const std::vector<int>& axes, float sensitivity);

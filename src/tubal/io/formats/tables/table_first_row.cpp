@@ -161,7 +161,8 @@ HeaderOdds weigh_first_row(const TableSurvey& table, Records record) {
   const LabelContrast label(table, std::move(record));
   if (label.is_heading) return HeaderOdds::likely;
   const Index count = std::ssize(row.numbers);
-  if (count == 0 || row.rows == 0 || !row.may_be_names || !row.is_distinct())
+  const bool is_lower_level = table.header.size() == table.width;
+  if (count == 0 || row.rows == 0 || !row.may_be_names || !(row.is_distinct() || is_lower_level))
     return HeaderOdds::unlikely;
 
   const bool is_ordered = count >= 2 && is_monotonic(row.numbers);

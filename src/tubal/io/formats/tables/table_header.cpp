@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 
@@ -82,7 +83,9 @@ class HeaderFinder {
     const Cells& cells = record.cells();
     if (is_empty_row(cells) || is_padded_title(cells)) return false;
     if (heads_dates(cells)) return true;
-    if (has_weighed_ || has_names()) return false;
+    // Names that repeat are the upper level of a header.
+    if (has_weighed_ || (has_names() && std::set(header_.begin(), header_.end()).size() == width_))
+      return false;
     has_weighed_ = true;
     const HeaderOdds odds = weigh_first_row(table_, record);
     if (odds == HeaderOdds::possible) {
@@ -139,6 +142,8 @@ class HeaderFinder {
     if (header_.empty() || header_.size() == width_) return;
     const auto words =
         static_cast<std::size_t>(std::ranges::count_if(header_, is_word, content_of));
+    if (words == header_.size() && words + 1 == width_ && table_.columns.back().is_blank)
+      return header_.push_back("");  // the rows end in a separator
     if (words == header_.size() && words + 1 == width_ && words > 1) {
       header_.insert(header_.begin(), "");  // R gives the rows' names no heading
       table_.is_header_short = true;
