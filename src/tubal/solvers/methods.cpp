@@ -8,20 +8,19 @@
 #include "tubal/algebra/t_svd.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/priors/filler.hpp"
-#include "tubal/solvers/automatic/auto_methods.hpp"
-#include "tubal/solvers/convex/nuclear.hpp"
-#include "tubal/solvers/convex/rpca.hpp"
 #include "tubal/solvers/ensemble/blend_methods.hpp"
 #include "tubal/solvers/ensemble/empty_lines.hpp"
 #include "tubal/solvers/riemannian/growing_cg.hpp"
-#include "tubal/solvers/robust/background.hpp"
 #include "tubal/solvers/robust/outlier_pipeline.hpp"
 #include "tubal/solvers/robust/robust_cg.hpp"
 #include "tubal/solvers/solve.hpp"
-#include "tubal/solvers/thresholding/istht.hpp"
-#include "tubal/solvers/thresholding/stoistht.hpp"
 
 namespace tubal {
+
+// Each is defined in the file of its solver.
+extern const MethodDescriptor auto_method, istht_method, aistht_method, stoistht_method,
+    bstoistht_method, nuclear_method, rpca_method, robust_auto_method, background_method;
+
 namespace {
 
 // Of the largest singular value: above the rounding of a start that was stored in single precision.

@@ -1,7 +1,6 @@
 #include "tubal/solvers/solve.hpp"
 
 #include <cmath>
-#include <memory>
 
 #include "tubal/solvers/method/run.hpp"
 #include "tubal/solvers/methods.hpp"

@@ -2,11 +2,9 @@
 //   1. A pilot cg searches for an exact low rank, and finishes if it finds one. Pictures are seldom
 //      of one, so for them it runs only if a search on a part succeeds.
 //   2. A blend chooses its recipe by validation.
-//   3. If the pilot predicts held-out entries better, it finishes. If it has not run, and
-//   validation
-//      hints at a rank too high for the first search, a second one looks further.
+//   3. If the pilot predicts held-out entries better, it finishes. If it has not run, and the
+//      blend hints at a rank too high for the first search, a second one looks further.
 //   4. Otherwise the blend finishes.
-#include "tubal/solvers/automatic/auto_methods.hpp"
 #include "tubal/solvers/automatic/auto_solver.hpp"
 #include "tubal/solvers/automatic/pilot_search.hpp"
 #include "tubal/solvers/ensemble/blend.hpp"
@@ -85,8 +83,7 @@ class AutoCompletion final : public AutoSolver<GrowingCg, Blend> {
     return std::min(completion_.shape().n1, completion_.shape().n2) > 1;
   }
 
-  // No fill can predict white noise, and with no smooth axis the fillers have only low rank to go
-  // by.
+  /// No fill can predict white noise, and with no smooth axis fillers have only low rank to go by.
   bool needs_no_validation() {
     const std::vector<AxisSurvey>& axes = fallback().data().found().axes;
     return cg_->has_met_noise() && !fallback().data().scaling().variable_axis() &&
@@ -151,11 +148,11 @@ MemoryNeed auto_memory(const ProblemOutline& problem, const SolverOptions& optio
 
 }  // namespace
 
-const MethodDescriptor auto_method{.name = "auto",
-                                   .summary = "cg for a low rank, else the blend",
-                                   .transform = std::nullopt,
-                                   .resolve = resolve_auto,
-                                   .memory = auto_memory,
-                                   .make = make_solver<AutoCompletion>};
+extern const MethodDescriptor auto_method{.name = "auto",
+                                          .summary = "cg for a low rank, else the blend",
+                                          .transform = std::nullopt,
+                                          .resolve = resolve_auto,
+                                          .memory = auto_memory,
+                                          .make = make_solver<AutoCompletion>};
 
 }  // namespace tubal

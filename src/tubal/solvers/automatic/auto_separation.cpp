@@ -1,7 +1,6 @@
 // Separation with no rank and no method given. Robust cg searches for a low rank, and finishes if
 // the inliers have one, exactly or under white noise. Otherwise the outlier pipeline takes over.
 #include "tubal/parallel/memory.hpp"
-#include "tubal/solvers/automatic/auto_methods.hpp"
 #include "tubal/solvers/automatic/auto_solver.hpp"
 #include "tubal/solvers/robust/outlier_pipeline.hpp"
 #include "tubal/solvers/robust/robust_cg.hpp"
@@ -99,15 +98,15 @@ MemoryNeed robust_auto_memory(const ProblemOutline& problem, const SolverOptions
 
 }  // namespace
 
-const MethodDescriptor robust_auto_method{.name = "auto",
-                                          .summary = "",
-                                          .needs = ProblemForm::entries,
-                                          .transform = std::nullopt,
-                                          .max_iterations = most_separation_iterations,
-                                          .resolve = resolve_auto,
-                                          .memory = robust_auto_memory,
-                                          .make = make_solver<AutoSeparation>,
-                                          // A run that ends within the pilot has its result.
-                                          .finish = finish_robust_cg};
+extern const MethodDescriptor robust_auto_method{.name = "auto",
+                                                 .summary = "",
+                                                 .needs = ProblemForm::entries,
+                                                 .transform = std::nullopt,
+                                                 .max_iterations = most_separation_iterations,
+                                                 .resolve = resolve_auto,
+                                                 .memory = robust_auto_memory,
+                                                 .make = make_solver<AutoSeparation>,
+                                                 // A run that ends within the pilot has its result.
+                                                 .finish = finish_robust_cg};
 
 }  // namespace tubal

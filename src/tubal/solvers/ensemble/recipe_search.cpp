@@ -8,7 +8,6 @@
 #include <array>
 #include <deque>
 #include <iterator>
-#include <numeric>
 
 #include "tubal/solvers/ensemble/filler_tasks.hpp"
 #include "tubal/tiles/wide_spline.hpp"

@@ -1,6 +1,5 @@
 // The still background of a video: along each line, the mean of the entries that lie near its
 // median. That resists what passes as the median does, with less of the noise.
-#include "tubal/solvers/robust/background.hpp"
 
 #include <fmt/format.h>
 
@@ -133,7 +132,7 @@ void resolve_background(const ProblemOutline& problem, SolverOptions& options) {
 
 }  // namespace
 
-const MethodDescriptor background_method{
+extern const MethodDescriptor background_method{
     .name = "auto",
     .summary = "",
     .needs = ProblemForm::entries,

@@ -1,7 +1,6 @@
 #include "tubal/solvers/robust/detection.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "tubal/problems/observed_entries.hpp"
 #include "tubal/solvers/robust/inlier_posterior.hpp"
@@ -56,7 +55,6 @@ void CrossValidatedDetection::begin_round() {
     const Filler& filler = *filler_of(part.method);
     // The finesse of a costly filler would be lost on neighbours that are still wrong.
     if (filler.is_costly && round_ + 1 < rounds) continue;
-
     // The steps of the fillers of plain low rank set their threshold.
     if (!filler.is_low_rank())
       part.steps =

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <cmath>
-
 #include "tubal/solvers/variables/scaling.hpp"
 
 namespace tubal {

@@ -1,4 +1,4 @@
-#include "tubal/solvers/robust/inlier_density.hpp"
+#include "tubal/solvers/robust/inlier_posterior.hpp"
 
 #include <algorithm>
 #include <numeric>

@@ -1,7 +1,6 @@
 #include "tubal/solvers/robust/shape_maps.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 #include "tubal/solvers/robust/shapes.hpp"
 

@@ -1,6 +1,5 @@
 // Iterative singular tube hard thresholding, and its accelerated form. H_r keeps the r leading
 // singular tubes. The choice of the step is in backtracking.cpp.
-#include "tubal/solvers/thresholding/istht.hpp"
 #include <cmath>
 
 #include "tubal/core/threads.hpp"
@@ -56,7 +55,7 @@ MemoryNeed istht_memory(const ProblemOutline& problem, const SolverOptions& opti
 
 }  // namespace
 
-const MethodDescriptor istht_method{
+extern const MethodDescriptor istht_method{
     .name = "istht",
     .summary = "the paper's iteration: a gradient step, then hard thresholding",
     .tolerance = thresholding_tolerance,
@@ -66,13 +65,13 @@ const MethodDescriptor istht_method{
     .memory = istht_memory,
     .make = make_solver<Istht>};
 
-const MethodDescriptor aistht_method{.name = "aistht",
-                                     .summary = "istht with Nesterov's momentum",
-                                     .tolerance = thresholding_tolerance,
-                                     .takes_start = true,
-                                     .takes_step = true,
-                                     .resolve = resolve_thresholding,
-                                     .memory = istht_memory,
-                                     .make = make_solver<Aistht>};
+extern const MethodDescriptor aistht_method{.name = "aistht",
+                                            .summary = "istht with Nesterov's momentum",
+                                            .tolerance = thresholding_tolerance,
+                                            .takes_start = true,
+                                            .takes_step = true,
+                                            .resolve = resolve_thresholding,
+                                            .memory = istht_memory,
+                                            .make = make_solver<Aistht>};
 
 }  // namespace tubal

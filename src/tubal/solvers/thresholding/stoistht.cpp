@@ -1,11 +1,7 @@
 // Stochastic iterative singular tube hard thresholding, on one term or on a batch. The draws are in
 // sampler.cpp, and the choice of the step is in windowed.cpp.
-#include "tubal/solvers/thresholding/stoistht.hpp"
 
 #include <fmt/format.h>
-
-#include <algorithm>
-#include <cmath>
 
 #include "tubal/core/error.hpp"
 #include "tubal/solvers/thresholding/windowed.hpp"
@@ -55,28 +51,29 @@ MemoryNeed stoistht_memory(const ProblemOutline& problem, const SolverOptions& o
 
 }  // namespace
 
-const MethodDescriptor stoistht_method{.name = "stoistht",
-                                       .summary = "istht on one random measurement a step",
-                                       .needs = ProblemForm::terms,
-                                       .tolerance = thresholding_tolerance,
-                                       .max_iterations = 100000,
-                                       .takes_start = true,
-                                       .takes_step = true,
-                                       .estimates_objective = true,
-                                       .resolve = resolve_single_terms,
-                                       .memory = stoistht_memory,
-                                       .make = make_solver<Stoistht>};
+extern const MethodDescriptor stoistht_method{.name = "stoistht",
+                                              .summary = "istht on one random measurement a step",
+                                              .needs = ProblemForm::terms,
+                                              .tolerance = thresholding_tolerance,
+                                              .max_iterations = 100000,
+                                              .takes_start = true,
+                                              .takes_step = true,
+                                              .estimates_objective = true,
+                                              .resolve = resolve_single_terms,
+                                              .memory = stoistht_memory,
+                                              .make = make_solver<Stoistht>};
 
-const MethodDescriptor bstoistht_method{.name = "bstoistht",
-                                        .summary = "istht on a random batch of measurements a step",
-                                        .needs = ProblemForm::terms,
-                                        .tolerance = thresholding_tolerance,
-                                        .takes_start = true,
-                                        .takes_step = true,
-                                        .takes_batch_size = true,
-                                        .estimates_objective = true,
-                                        .resolve = resolve_batches,
-                                        .memory = stoistht_memory,
-                                        .make = make_solver<Stoistht>};
+extern const MethodDescriptor bstoistht_method{
+    .name = "bstoistht",
+    .summary = "istht on a random batch of measurements a step",
+    .needs = ProblemForm::terms,
+    .tolerance = thresholding_tolerance,
+    .takes_start = true,
+    .takes_step = true,
+    .takes_batch_size = true,
+    .estimates_objective = true,
+    .resolve = resolve_batches,
+    .memory = stoistht_memory,
+    .make = make_solver<Stoistht>};
 
 }  // namespace tubal
