@@ -1,16 +1,13 @@
 #!/usr/bin/python3
-"""Time the program, and print ratios between things measured in this one run.
+"""Measure the program's speed, as ratios within one run, and its accuracy on public data.
 
 Each time is the median of several repeats. Run it on an idle machine.
 """
 
 import argparse
-import csv
 import importlib
-import json
 import os
 import statistics
-import subprocess
 import sys
 import tempfile
 import time
@@ -25,98 +22,8 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the baseline gets one core; NumPy re
 import numpy as np  # noqa: E402
 
 import reference  # noqa: E402
-
-Array = reference.Array
-Summary = dict[str, Any]
-Shape = tuple[int, int, int]
-
-
-class Bench:
-    """Runs the program in a scratch folder."""
-
-    def __init__(self, program: str, scratch: Path, repeats: int, against: str | None) -> None:
-        self.program, self.scratch, self.repeats, self.against = program, scratch, repeats, against
-        self.data, self.result = scratch / "data.npy", scratch / "result.npy"
-
-    def once(self, processes: int, *arguments: str, program: str | None = None) -> Summary:
-        folder = self.scratch / "run"
-        command = ["mpirun", "-np", str(processes), program or self.program, *arguments]
-        command.append(f"--output.dir={folder}")
-        if processes == 1:
-            command[1:1] = ["--bind-to", "none"]  # or its threads would share a core
-        root = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
-        start = time.perf_counter()
-        done = subprocess.run(command, env=os.environ | root, capture_output=True, text=True)
-        wall = time.perf_counter() - start
-        if done.returncode != 0:
-            raise SystemExit(done.stderr)
-        summary: Summary = json.loads((folder / "summary.json").read_text())
-        summary["seconds"]["process"] = wall
-        with open(folder / "history.csv") as history:
-            clock = [float(row["seconds"]) for row in csv.DictReader(history)]
-        summary["seconds"]["iteration"] = float(np.median(np.diff(np.append(0, clock))))
-        return summary
-
-    def run(self, processes: int, *arguments: str) -> Summary:
-        return medians([self.once(processes, *arguments) for _ in range(self.repeats)])
-
-    def compare(self, runs: dict[str, Callable[[], Summary]], truths: list[Array]) -> None:
-        """Two runs take turns, so that a change in the machine's load meets both."""
-        summaries: dict[str, list[Summary]] = {label: [] for label in runs}
-        for _ in range(self.repeats):
-            for (label, run), truth in zip(runs.items(), truths):
-                summaries[label].append(run() | {"error": self.error(truth)})
-        first, second = map(medians, summaries.values())
-        for label, summary in zip(runs, (first, second)):
-            report(label, summary, summary["error"])
-        print(f"  ratio: {first['seconds']['solve'] / second['seconds']['solve']:.2f}", flush=True)
-
-    def write_problem(self, shape: Shape, rank: int, share: float = 0.2, noise: float = 0) -> Array:
-        """Store a share of a random tensor, with noise relative to its RMS; return all of it."""
-        truth = reference.random_low_rank(shape, rank, seed=1)
-        seen = np.random.default_rng(2).random(shape, dtype=np.float32) < share
-        given = np.where(seen, truth, np.nan)
-        if noise > 0:
-            given += noise * truth.std() * np.random.default_rng(3).standard_normal(shape)
-        np.save(self.data, given)
-        return truth
-
-    def completion(self, rank: int | None, *keys: str) -> list[str]:
-        told = ["--rank", str(rank)] if rank else []
-        return ["complete", str(self.data), "-o", str(self.result), *told, *keys]
-
-    def sensing(self, shape: Shape, rank: int, *keys: str) -> Summary:
-        config = self.scratch / "sensing.ini"
-        config.write_text(f"generate.tensor = lowrank\ndata.shape = {name(shape)}\n")
-        processes = 2 if "--sensing.operator=fast" in keys else 1
-        return self.run(processes, "run", str(config), f"--solver.rank={rank}", *keys)
-
-    def error(self, truth: Array) -> float:
-        return reference.relative_error(np.load(self.result), truth)
-
-
-def medians(runs: list[Summary]) -> Summary:
-    """The last run's summary, with each of its times replaced by the median of all."""
-    summary = runs[-1]
-    for key in summary["seconds"]:
-        summary["seconds"][key] = statistics.median(run["seconds"][key] for run in runs)
-    for name, phase in summary["phases"].items():
-        phase["max"] = statistics.median(run["phases"][name]["max"] for run in runs)
-    return summary
-
-
-def name(shape: Shape) -> str:
-    return "x".join(map(str, shape))
-
-
-def report(label: str, summary: Summary, error: float) -> None:
-    seconds = summary["seconds"]
-    print(
-        f"  {label}: {summary['iterations']} iterations, error {error:.2e}, "
-        f"solve {seconds['solve']:.3f} s, whole process {seconds['process']:.3f} s"
-    )
-    phases = [(phase, times["max"]) for phase, times in summary["phases"].items()]
-    print("    " + ", ".join(f"{phase} {spent:.3f}" for phase, spent in phases if spent >= 5e-4))
+from benchmarks import accuracy, work  # noqa: E402
+from benchmarks.bench import Bench, Shape, Summary, name, report  # noqa: E402
 
 
 def baseline(bench: Bench) -> None:
@@ -321,7 +228,8 @@ def main() -> None:
     cases: dict[str, Callable[[Bench], None]] = {
         case.__name__: case for case in (baseline, release, subspace, scaling, threads, prime,
                                          noise, peak, size, memory, dense, fast, outliers, python,
-                                         algebra)
+                                         algebra, accuracy.fills, accuracy.trivial,
+                                         accuracy.splits, work.work)
     }
     parser = argparse.ArgumentParser(
         description=__doc__,
@@ -332,6 +240,7 @@ def main() -> None:
     built = Path(__file__).resolve().parent.parent / "build" / "tubal"
     parser.add_argument("--program", default=str(built) if built.exists() else "tubal")
     parser.add_argument("--against", help="another build of the program, for the case `release`")
+    parser.add_argument("--data", type=Path, help="a folder of the files in docs/accuracy.md")
     parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     chosen = list(cases) if options.cases == ["all"] else options.cases
@@ -340,7 +249,13 @@ def main() -> None:
     for key in chosen:
         print(f"{key}: {cases[key].__doc__}", flush=True)
         with tempfile.TemporaryDirectory() as scratch:
-            cases[key](Bench(options.program, Path(scratch), options.repeats, options.against))
+            try:
+                cases[key](Bench(options.program, Path(scratch), options.repeats, options.against,
+                                 options.data))
+            except FileNotFoundError as error:
+                if options.cases != ["all"]:
+                    raise SystemExit(f"benchmark.py: {error}") from None
+                print(f"  skipped: {error}")
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ set -euo pipefail
 source "$(dirname "$0")/common.sh"
 
 lint_format() {
-  find src tests -name '*.[ch]pp' -exec clang-format --dry-run --Werror {} +
+  find src tests tools -name '*.[ch]pp' -exec clang-format --dry-run --Werror {} +
 }
 
 # Scripts are known by their first line, since job files have other extensions or none.

@@ -4,8 +4,11 @@ The tests compare the program with it iterate by iterate, and the benchmark time
 """
 
 from collections.abc import Callable, Iterator
+from functools import reduce
 
 import numpy as np
+import scipy.fft
+import scipy.sparse.linalg
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -101,8 +104,8 @@ def rpca(data: Array, iterations: int = 300) -> Array:
     seen = ~np.isnan(data)
     y = np.where(seen, data, 0.0)
     weight = seen / np.sqrt(seen.mean() * max(y.shape[:2]) * y.shape[2])
-    low, sparse, dual = np.zeros((3, *y.shape))
-    penalty = 0.1 / np.linalg.norm(y)
+    low, sparse, dual = (np.zeros(y.shape) for _ in range(3))
+    penalty = 0.1 / float(np.linalg.norm(y))
     for _ in range(iterations):
         low = soft_threshold(y - sparse - dual / penalty, 1 / penalty)
         rest = y - low - dual / penalty
@@ -110,6 +113,44 @@ def rpca(data: Array, iterations: int = 300) -> Array:
         dual = dual + penalty * (low + sparse - y)
         penalty *= 1.07
     return np.asarray(low)
+
+
+def ctv(data: Array, start: Array, steps: int) -> Array:
+    """The filler ctv on a picture, with its differences, SVDs and linear solves written out."""
+    seen = ~np.isnan(data)
+    relaxation, rate = 1.8, 0.88
+
+    def along(axis: int, matrix: Array, x: Array) -> Array:
+        return np.moveaxis(np.tensordot(matrix, x, (1, axis)), 0, axis)
+
+    def shrink(x: Array, basis: Array, threshold: float) -> Array:
+        u, s, vh = np.linalg.svd(np.moveaxis(along(2, basis, x), 2, 0), full_matrices=False)
+        s = s * (s**2 / (s**2 + threshold**2))**2
+        return along(2, basis.T, np.moveaxis(u * s[:, None] @ vh, 0, 2))
+
+    # D along each axis, and the transform of its tubes, which is by sines for differences.
+    d = [weight * np.diff(np.eye(n), axis=0) for n, weight in zip(data.shape, (1, 1, 0.5))]
+    cosines = scipy.fft.dct(np.eye(data.shape[2]), norm="ortho", axis=0)
+    bases = [cosines, cosines, scipy.fft.dst(np.eye(data.shape[2] - 1), 1, norm="ortho")]
+    laplacian = reduce(scipy.sparse.kronsum, [part.T @ part for part in reversed(d)])
+    solve = scipy.sparse.linalg.factorized((scipy.sparse.eye(data.size) + laplacian).tocsc())
+
+    x, data_dual = start, np.zeros(data.shape)
+    duals = [np.zeros_like(along(a, d[a], x)) for a in range(3)]
+    roughness = np.sqrt(x.ravel() @ laplacian @ x.ravel() / (3 * x.size))
+    threshold = 0.8 / seen.mean() * roughness * np.sqrt(data.shape[:2]).sum()
+    for _ in range(steps):
+        for a in range(3):
+            dx = along(a, d[a], x)
+            duals[a] += dx + relaxation * (shrink(dx - duals[a], bases[a], threshold) - dx)
+        for _ in range(2):
+            data_dual += x + relaxation * np.where(seen, data - x, 0)
+            side = data_dual + sum(along(a, d[a].T, duals[a]) for a in range(3))
+            x = solve(side.ravel()).reshape(data.shape)
+            data_dual -= x
+        duals = [rate * (duals[a] - along(a, d[a], x)) for a in range(3)]
+        data_dual, threshold = rate * data_dual, rate * threshold
+    return np.where(seen, data, x)
 
 
 def relative_error(x: Array, truth: Array) -> float:

@@ -149,6 +149,10 @@ def test_sidecars_go_along_or_are_named():
     Path("a.tif.aux.xml").unlink()
     warnings_of("convert", "a.tif", "b.png")
     assert_array_equal(stored("b.png"), GREY)
+    assert Path("b.pgw").exists()
+    np.save("nowhere.npy", GREY)
+    warnings_of("convert", "nowhere.npy", "b.png")
+    assert not Path("b.pgw").exists()
 
 
 def test_a_lost_georeference_and_an_idle_marker_are_named():

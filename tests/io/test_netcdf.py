@@ -167,3 +167,14 @@ def test_a_mask_goes_by_its_dimensions(values, coordinates, named, processes):
                 "--output.given=given.npy", processes=processes)
     assert_array_equal(np.isnan(np.load("given.npy")), np.stack([~KEPT] * 8))
     assert named in said if named else "m.nc" not in said
+
+
+@pytest.mark.parametrize("key, words", [("units", ["degrees_north", "degree_E"]),
+                                        ("standard_name", ["latitude", "longitude"])])
+def test_a_mask_with_other_names_goes_by_its_attributes(key, words):
+    mask = make_mask(KEPT[::-1], {"yt": PLACES[::-1], "xt": PLACES})
+    with netCDF4.Dataset("m.nc", "a") as file:
+        for name, word in zip(["yt", "xt"], words):
+            file[name].setncattr(key, word)
+    assert "turned" in fill(make(ramp(8, 8, 8), {}), "b.npy", mask, "--output.given=given.npy")
+    assert_array_equal(np.isnan(np.load("given.npy")), np.stack([~KEPT] * 8))

@@ -70,6 +70,14 @@ def test_rows_of_bare_separators_are_passed_over_or_named(read):
     assert "line 25" in read(table("") + ",,,\n", np.vstack([VALUES, np.full(4, np.nan)]))
 
 
+def test_a_header_may_have_a_second_level_of_numbers(read):
+    assert "lines 1 to 2" in read(table(",temp,temp,salt,salt\n,100,500,100,500", DATES))
+
+
+def test_rows_may_end_in_a_separator(read):
+    read("a,b,c,d\n" + table(None).replace("\n", ",\n"))
+
+
 def test_a_doubtful_first_row_is_named(read):
     values = np.vstack([[901.5, 700.25, 820.5, 640.5], VALUES])
     assert "line 1 is read as data" in read(table("", None, values), values)

@@ -27,7 +27,10 @@ def states(random, levels, noise):
 
 CLEAN = {
     "a column of rain": lambda r: np.c_[np.sin(np.arange(900) / 30), rain(r, 900, 0.1)],
-    "dummy columns": lambda r: np.c_[r.standard_normal((300, 2)), np.eye(8)[r.integers(8, size=300)]],
+    "dummy columns": lambda r: np.c_[r.standard_normal((300, 2)),
+                                     np.eye(8)[r.integers(8, size=300)]],
+    "days and hours": lambda r: np.c_[np.arange(1500) // 24 % 30 + 1, np.arange(1500) % 24,
+                                      r.standard_normal(1500).cumsum()],
     "skewed columns": lambda r: r.lognormal(0, 1.5, (600, 5)),
     "a few skewed rows": lambda r: r.lognormal(0, 3, (16, 3)),
     "a skewed matrix": lambda r: r.lognormal(0, 1, (70, 60)),

@@ -110,7 +110,8 @@ def test_a_table_s_rows_are_never_its_variables():
 
 DISTRIBUTIONS = {
     "zeros": lambda r, shape: (r.random(shape) < 0.1) * r.gamma(0.7, 30, shape),
-    "two states": lambda r, shape: (r.random(shape) < r.uniform(0.05, 0.95)) * r.normal(200, 1, shape),
+    "two states": lambda r, shape: ((r.random(shape) < r.uniform(0.05, 0.95))
+                                    * r.normal(200, 1, shape)),
     "two values": lambda r, shape: r.choice([0, r.choice([1, 99, 255])], shape),
     "heavy tails": lambda r, shape: r.lognormal(2, 2, shape),
     "both tails": lambda r, shape: 10 * r.standard_t(1.5, shape),

@@ -222,3 +222,15 @@ def test_refusals(processes):
     refused(*SEPARATE, "--background", 3, "--rank", 1, naming=["data.background", "solver.rank"])
     refused(*SEPARATE, "--sensitivity", 0, naming=["data.sensitivity"])
     refused(*SEPARATE, "--generate.outliers=2", naming=["generate.outliers"])
+
+
+def test_equal_frames_of_full_rank_do_not_hide_an_outlier():
+    truth = np.dstack([picture((24, 24, 1)) + 0.01 * RANDOM.standard_normal((24, 24, 1))] * 6)
+    given = truth.copy()
+    given[5, 5, 2] = 30
+    assert abs(separate(given) - truth).max() < 0.2
+
+
+def test_two_spellings_of_one_output_are_refused(processes):
+    refused("separate", saved("data.npy", KELVIN), "-o", "x.npy", "--outliers", "./x.npy",
+            naming=["two outputs"], processes=processes)

@@ -78,7 +78,8 @@ def test_nuclear_says_when_it_reaches_a_given_rank(rank, is_reached):
     (["--generate.tensor=lowrank", "--generate.mask=entries", "--generate.noise=0.02"], False)],
     ids=["local minimum", "exact", "loose", "noise"])
 def test_istht_warns_of_a_local_minimum_and_not_of_noise(keys, warns):
-    config = written("a.ini", "data.shape = 128x128x3\n[solver]\nmethod = istht\nrank = 2\nstep = 1")
+    config = written("a.ini",
+                     "data.shape = 128x128x3\n[solver]\nmethod = istht\nrank = 2\nstep = 1")
     said = tubal("run", config, *keys).stderr
     assert summary("runs/a")["status"] == "converged"
     assert ("local minimum" in said) == warns
@@ -105,3 +106,13 @@ def test_the_list_of_methods_is_whole():
     message = tubal(*COMPLETE, "--solver.method=?", code=2).stderr
     offered = message.split("must be")[1].replace(" or ", ",").split(",")
     assert sorted(word.strip() for word in offered) == sorted(METHODS)
+
+
+@pytest.mark.parametrize("steps", [1, 12])
+def test_ctv_follows_its_iteration_in_numpy(steps):
+    i, j, k = np.indices((36, 30, 3))
+    truth = np.sin(i / 4 + k / 2) * np.cos(j / 5) + (i > j)
+    data = np.where(np.random.default_rng(1).random(truth.shape) < 0.5, truth, np.nan)
+    start = complete(saved("in.npy", data), "--solver.recipe=membrane:1:1")
+    x = complete("in.npy", f"--solver.recipe=ctv:{steps}:1")
+    assert relative_error(x - start, reference.ctv(data, start, steps) - start) < 1e-3

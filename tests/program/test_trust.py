@@ -1,4 +1,4 @@
-"""With no options, made cases of what real data has must beat a trivial fill, and say how well."""
+"""With no options, made cases like measured data must beat a trivial fill, and say how well."""
 import shutil
 from pathlib import Path
 

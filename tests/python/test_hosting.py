@@ -93,11 +93,12 @@ def write_netcdf():
         file.createVariable("v", "f8", ("n",))[:] = [1, 2, np.nan, 4, 5]
 
 
-@pytest.mark.parametrize("before", ["", "import h5py; h5py.File('x', 'w', 'core', backing_store=0)"])
+@pytest.mark.parametrize("before",
+                         ["", "import h5py; h5py.File('x', 'w', 'core', backing_store=0)"])
 def test_netcdf_opens_where_locks_are_refused(before):
     write_netcdf()
     subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-", "-o", "mock.so"], text=True, check=True,
-                   input="#include <errno.h>\nint flock(int f, int o) { errno = ENOLCK; return -1; }",
+                   input="#include <errno.h>\nint flock() { errno = ENOLCK; return -1; }",
                    timeout=60)
     script(SET_UP + f"""
     {before}
@@ -132,5 +133,6 @@ def test_bound_threads_still_have_every_core():
     script(SET_UP + f"""
     assert tubal._core.count_cores() == {tubal._core.count_cores()}
     assert not tubal.complete(gappy, rank=1, max_iterations=2, threads=2).oversubscribed
-    assert tubal.complete(gappy, rank=1, max_iterations=2, threads=os.cpu_count() + 1).oversubscribed
+    many = os.cpu_count() + 1
+    assert tubal.complete(gappy, rank=1, max_iterations=2, threads=many).oversubscribed
     """, env=os.environ | {"OMP_PLACES": "threads", "OMP_PROC_BIND": "close"})

@@ -70,3 +70,9 @@ def test_a_fill_is_that_of_the_aligned_mask(mask):
     plain = np.broadcast_to(mask.values, X.shape).copy()
     assert np.array_equal(tubal.complete(X, mask.T, **keys).x,
                           tubal.complete(X.values, plain, **keys).x)
+
+
+def test_nullable_numbers_have_gaps():
+    frame = pd.DataFrame({"a": [1.5, None, 2.5, 3], "b": [1, 2, None, 4]})
+    x = tubal.complete(frame.convert_dtypes()).x
+    assert np.isfinite(x).all() and np.array_equal(x, tubal.complete(frame).x)

@@ -95,7 +95,7 @@ TEST_CASE("the Fourier transform in lanes equals its definition on every vector 
   CHECK(squared_distance(back, 1, tubes) < 1e-29 * dot(tubes, tubes));
 }
 
-TEST_CASE("every row of every slice's factor has one holder, and every slice one keeper",
+TEST_CASE("every row of every slice's factor has one holder, and every slice one owner",
           "[tensor]") {
   const Space space(world(), {5, 9, GENERATE(1, 3, 8, 29)}, {});
   for (const Side* side : {&space.left(), &space.right()}) {

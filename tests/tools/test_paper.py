@@ -1,4 +1,4 @@
-"""The verdicts of docs/paper.md, on the experiments of tools/paper.py; and that every config is sound."""
+"""The verdicts of docs/paper.md hold on the runs of tools/paper.py, and every config is sound."""
 import re
 import subprocess
 from pathlib import Path
