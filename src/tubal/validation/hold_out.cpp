@@ -1,11 +1,7 @@
 #include "tubal/validation/hold_out.hpp"
 
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <functional>
-#include <iterator>
-#include <numeric>
 
 #include "tubal/priors/traits.hpp"
 
@@ -20,12 +16,9 @@ constexpr double clustered_held_share = 0.15;
 constexpr double clustered_above = 2.8;
 // The clear entries between a gap and its copy.
 constexpr double widest_berth = 12;
-constexpr double most_reweighting = 5;
 constexpr int shifts_tried = 6;
-constexpr int far = 1 << 14;
 
 using Marks = std::vector<char>;
-using Depths = std::vector<int>;
 
 template <class Test>
 Marks marks_where(Index size, Test test) {
@@ -41,8 +34,7 @@ class Window {
         found_(found),
         random_(random),
         gaps_(marks_where(y.size(), [&](Index at) { return std::isnan(y[at]); })),
-        known_(marks_where(y.size(), [&](Index at) { return is_known(y[at]); })),
-        depths_(distances_from(known_)) {
+        known_(marks_where(y.size(), [&](Index at) { return is_known(y[at]); })) {
     for (int axis = 0; axis < y.axes(); ++axis) {
       if (y.extents[axis] > 1 && !found.axes[axis].is_spanned) shift_axes_.push_back(axis);
     }
@@ -69,8 +61,7 @@ class Window {
     }
     // A shift by the gaps' own period, or along them, would hide next to nothing.
     for (int attempt = 0; !shift_axes_.empty() && attempt < shifts_tried; ++attempt) {
-      Marks held = thinned(shifted(gaps_, copy + attempt, {}), sides, most);
-      if (!clusters) add_wide_gaps(held, copy + attempt, most);
+      Marks held = thinned(shifted(copy + attempt), sides, most);
       if (static_cast<double>(std::ranges::count(held, 1)) > enough) return held;
     }
     // No gap, or none that can be copied: single entries, and few if the true gaps are.
@@ -80,75 +71,35 @@ class Window {
                          enough > 0 ? std::min(most, std::max(4 * enough, known / 50)) : most);
   }
 
-  [[nodiscard]] Block weigh(const Marks& held) const {
-    const Depths depths = distances_from(
-        marks_where(y_.size(), [&](Index at) { return known_[at] != 0 && held[at] == 0; }));
-    const auto level = [](int depth) { return std::bit_width(static_cast<unsigned>(depth)); };
-    std::array<double, 16> actual{};
-    std::array<double, 16> made{};
-    for (Index at = 0; at < y_.size(); ++at) {
-      actual[level(depths_[at])] += gaps_[at];
-      made[level(depths[at])] += held[at];
-    }
-    // Depths that no held-out entry reaches are spoken for by the deepest that one does.
-    for (std::size_t deeper = actual.size() - 1; deeper > 1 && made[deeper] == 0; --deeper)
-      actual[deeper - 1] += actual[deeper];
-    const double gaps = std::max(1.0, static_cast<double>(std::ranges::count(gaps_, 1)));
-    const double count = std::accumulate(made.begin(), made.end(), 0.0);
-    Block weights(y_.extents);
-    double total = 0;
-    for (Index at = 0; at < y_.size(); ++at) {
-      if (held[at] == 0) continue;
-      const double ratio = actual[level(depths[at])] / gaps * count / made[level(depths[at])];
-      total += weights[at] =
-          static_cast<float>(std::clamp(ratio, 1 / most_reweighting, most_reweighting));
-    }
-    for (float& weight : weights.values)
-      weight = weight > 0 ? static_cast<float>(weight / total) : 0;
-    return weights;
-  }
-
  private:
-  /// In steps along the smooth axes, to the nearest marked entry.
-  [[nodiscard]] Depths distances_from(const Marks& marks) const {
-    Depths depths(marks.size());
-    std::ranges::transform(marks, depths.begin(), [](char mark) { return mark != 0 ? 0 : far; });
-    for (int axis = 0; axis < y_.axes(); ++axis) {
-      if (found_.axes[axis].is_smooth && y_.extents[axis] > most_channels)
-        spread_distances(y_.lines(axis), depths);
-    }
-    return depths;
-  }
-
   /// Successive turns take each axis, then the other way, then farther. A gap on a border is not
   /// shifted but deepened, since only then does its copy have data on one side alone.
-  [[nodiscard]] Marks shifted(const Marks& gaps, Index turn,
-                              std::optional<double> given_width) const {
+  [[nodiscard]] Marks shifted(Index turn) const {
     const Index choices = std::ssize(shift_axes_);
     const int axis = shift_axes_[turn % choices];
     const auto [inner, length, outer] = y_.lines(axis);
-    const double width = given_width.value_or(found_.axes[axis].gap_width);
+    const double width = found_.axes[axis].gap_width;
     const Index rounds = turn / choices / 2;
     const double distance = (width + std::min(width / 2 + 1, widest_berth)) +
                             std::ceil(width / 3) * static_cast<double>(rounds);
     const Index step = 1 + (std::llround(distance) - 1) % (length - 1);
     const Index shift = turn / choices % 2 == 0 ? step : -step;
     const bool has_order = found_.axes[axis].is_smooth;
-    Marks copy(gaps.size());
+    Marks copy(gaps_.size());
     for (Index line = 0; line < inner * outer; ++line) {
       const auto at = [&, first = line % inner + line / inner * inner * length,
                        stride = inner](Index t) { return first + t * stride; };
       Range inside{0, length};
-      while (has_order && inside.size() > 0 && gaps[at(inside.begin)] != 0) ++inside.begin;
-      while (has_order && inside.size() > 0 && gaps[at(inside.end - 1)] != 0) --inside.end;
+      while (has_order && inside.size() > 0 && gaps_[at(inside.begin)] != 0) ++inside.begin;
+      while (has_order && inside.size() > 0 && gaps_[at(inside.end - 1)] != 0) --inside.end;
       const Index lead = std::min(inside.begin, inside.size() / 2);
       const Index tail = std::min(length - inside.end, inside.size() / 2);
       for (Index t = inside.begin; t < inside.end; ++t) {
         const Index from = has_order ? t - shift : (t - shift + length) % length;
         const bool deepens = t < inside.begin + lead || t >= inside.end - tail;
         copy[at(t)] =
-            known_[at(t)] != 0 && (deepens || (inside.contains(from) && gaps[at(from)] != 0)) ? 1
-                                                                                              : 0;
+            known_[at(t)] != 0 && (deepens || (inside.contains(from) && gaps_[at(from)] != 0)) ? 1
+                                                                                               : 0;
       }
     }
     return copy;
@@ -187,41 +138,22 @@ class Window {
     return marks;
   }
 
-  /// Thinning scattered gaps entry by entry would lose the few wide ones among them.
-  void add_wide_gaps(Marks& held, Index turn, double most) const {
-    Depths actual;
-    std::ranges::copy_if(depths_, std::back_inserter(actual),
-                         [](int depth) { return depth > 0 && depth < far; });
-    if (actual.empty()) return;
-    const auto middle = actual.begin() + std::ssize(actual) / 2;
-    std::nth_element(actual.begin(), middle, actual.end());
-    const int by_chance = 2 + 3 * *middle;
-    const int deepest = std::ranges::max(actual);
-    if (deepest <= by_chance) return;
-    const Depths from_core = distances_from(marks_where(y_.size(), [&](Index at) {
-      return gaps_[at] != 0 && depths_[at] > by_chance && depths_[at] < far;
-    }));
-    const Marks wide = marks_where(
-        y_.size(), [&](Index at) { return gaps_[at] != 0 && from_core[at] <= by_chance + 2; });
-    const Marks copy =
-        thinned(shifted(wide, turn, 2 * deepest), Extents(y_.axes(), 4 * deepest), most);
-    for (Index at = 0; at < y_.size(); ++at) held[at] = std::max(held[at], copy[at]);
-  }
-
   const Block& y_;
   const Survey& found_;
   const Random& random_;
   Marks gaps_;
   Marks known_;
-  Depths depths_;
   std::vector<int> shift_axes_;  // those along which the gaps are thinnest come first
 };
 
 }  // namespace
 
 Block hold_out(const Block& y, const Survey& found, Index copy, const Random& random) {
-  const Window window(y, found, random);
-  return window.weigh(window.choose(copy));
+  const Marks held = Window(y, found, random).choose(copy);
+  const auto count = static_cast<float>(std::ranges::count(held, 1));
+  Block weights(y.extents);
+  for (Index at = 0; at < y.size(); ++at) weights[at] = held[at] != 0 ? 1 / count : 0;
+  return weights;
 }
 
 }  // namespace tubal

@@ -9,8 +9,8 @@ namespace tubal {
 /// beside them: the true gaps are shifted, and thinned to about a tenth of what is known. Each
 /// `copy` shifts them another way.
 ///
-/// Returns a weight for each entry, which is 0 for those that stay. The weights sum to 1, and give
-/// each depth within a gap the share that it has in the true gaps.
+/// Returns a weight for each entry, which is 0 for those that stay. The weights are equal, and sum
+/// to 1.
 Block hold_out(const Block& y, const Survey& found, Index copy, const Random& random);
 
 }  // namespace tubal

@@ -80,9 +80,7 @@ AxisSurvey conclude(LineSums sums, Index length) {
   double pairs = 0;
   double squares = 0;
   double distance = 0;
-  for (Index at = 0; at < farthest_neighbour && pairs < pairs_wanted &&
-                     (at == 0 || sums.pairs[0] < sums.known / 4);
-       ++at) {
+  for (Index at = 0; at < farthest_neighbour && pairs < pairs_wanted; ++at) {
     pairs += sums.pairs[at];
     squares += sums.squared_steps[at];
     distance += sums.pairs[at] * static_cast<double>(at + 1);

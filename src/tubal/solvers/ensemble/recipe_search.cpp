@@ -18,9 +18,6 @@ namespace tubal {
 namespace {
 
 constexpr double barred = std::numeric_limits<double>::infinity();
-// With fewer held-out entries in a tile, its own best step would flatter it.
-constexpr double held_to_trust_a_tile = 500;
-constexpr Index small_sample = 200000;  // which can afford to run the common best step again
 // The first mix keeps this much weight, or the recipe could not say what it was.
 constexpr double least_first_weight = 0.1;
 
@@ -140,25 +137,12 @@ class RecipeSearch {
                           std::back_inserter(tasks));
       }
     }
-    run_costliest_first(tasks);
+    std::ranges::stable_sort(tasks, std::greater(), &Task::cost);
+    data_.scheduler().run(tasks);
     for (auto& [candidate, loss] : stopped_early) {
       const std::vector<double> errors = loss.errors();
       candidate->ingredient.steps = 1 + (std::ranges::min_element(errors) - errors.begin());
-      if (held_count_ >= held_to_trust_a_tile * static_cast<double>(loss.curves.size())) continue;
-      if (count_entries(sample_.y.extents) > small_sample) continue;
-      const FloatArray& from = start != nullptr ? *start : candidates_.front().x;
-      candidate->x = from;
-      std::ranges::move(
-          filler_tasks(candidate->ingredient, data_.traits(), sample_.y, from, candidate->x),
-          std::back_inserter(tasks));
     }
-    run_costliest_first(tasks);
-  }
-
-  void run_costliest_first(std::vector<Task>& tasks) {
-    std::ranges::stable_sort(tasks, std::greater(), &Task::cost);
-    data_.scheduler().run(tasks);
-    tasks.clear();
   }
 
   /// Sums over the copies what `work` finds in each. Its pieces are the truth, the weights and

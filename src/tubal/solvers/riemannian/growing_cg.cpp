@@ -45,9 +45,7 @@ const MethodDescriptor cg_method{
     .make = make_solver<GrowingCg>};
 
 GrowingCg::GrowingCg(Objective& objective, const SolverOptions& options)
-    : ConjugateGradients(objective, options),
-
-      best_(space_) {}
+    : ConjugateGradients(objective, options), best_(space_) {}
 
 void GrowingCg::begin_hold_out() {
   const auto terms = static_cast<double>(objective_.terms());
@@ -186,8 +184,7 @@ void GrowingCg::report(Result& result) {
   if (drift_.is_drifting() && options_.rank) {
     result.findings.warnings.emplace_back(
         "the data does not look to be of this rank, and going on would only overfit it; measured "
-        "data "
-        "does better with no rank given");
+        "data does better with no rank given");
   }
 }
 

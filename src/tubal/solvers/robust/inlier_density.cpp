@@ -51,7 +51,6 @@ class ScaleFeatures {
       add_mean_residual(reaches);
       if (evidence.traits.is_smooth(axis)) add_slope(evidence.predictions, estimate, axis);
     }
-    add_level(evidence.predictions);
   }
 
   std::vector<Block> list;
@@ -76,13 +75,6 @@ class ScaleFeatures {
       steps[a] += std::abs(predictions[a] - estimate[b]);
       steps[b] += std::abs(predictions[b] - estimate[a]);
     });
-  }
-
-  /// Counts have larger residuals where they are high.
-  void add_level(const Block& predictions) {
-    const float lowest = std::ranges::min(predictions.values);
-    for (float& value : list.emplace_back(predictions).values)
-      value = mean_residual_ * (value - lowest);
   }
 
   Block weights_;

@@ -51,7 +51,6 @@ const MethodDescriptor robust_cg_method{
 
 RobustCg::RobustCg(Objective& completion, const SolverOptions& options)
     : ConjugateGradients(completion, options),
-
       loss_(space_, completion.terms()),
       first_fit_(space_) {
   evaluator_.use(loss_);
