@@ -69,8 +69,8 @@ def test_configs_jobs_tools_and_docs_are_installed(prefix):
 def test_the_headers_need_only_mpi_and_one_another(prefix):
     headers = sorted((prefix / "include").rglob("*.hpp"))
     manual = (SOURCE / "docs/library.md").read_text()
-    assert {f"{header.parent.name}/{header.name}" for header in headers} == set(
-        re.findall(r"`(\w+/\w+\.hpp)`", manual))
+    assert {str(header.relative_to(prefix / "include/tubal")) for header in headers} == set(
+        re.findall(r"`([\w/]+\.hpp)`", manual))
     needed = run("mpicxx", "-std=c++20", "-M", "-I", prefix / "include", *headers)
     assert not re.findall(r"/(?:boost|fmt|nlohmann|Random123)/|fftw3|hdf5\.h", needed)
 

@@ -3,6 +3,7 @@ import contextlib
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import time
@@ -57,6 +58,8 @@ class Job:
 
     def finish(self):
         out, err = self.process.communicate(timeout=TIMEOUT)
+        # mpiexec's event loop may complain of a process that has just ended.
+        err = re.sub(r"(?m)^\[warn\] Epoll .*\n", "", err)
         return subprocess.CompletedProcess(self.process.args, self.process.returncode, out, err)
 
 

@@ -97,4 +97,5 @@ def test_a_stored_separation_resumes_to_a_result_that_is_no_worse(method, stop, 
                 "out.npy.run/checkpoint.bin")
     tubal("separate", "data.npy", "-o", "out.npy", f"--solver.method={method}", processes=2)
     assert summary()["resumed_at"] == stop
-    assert relative_error(np.load("out.npy"), TRUTH) <= 1.01 * reached
+    # The last fill is chosen after the resumption, so the release may have chosen another.
+    assert relative_error(np.load("out.npy"), TRUTH) <= 1.02 * reached

@@ -116,7 +116,7 @@ TEST_CASE("only a customary value is certain to mark a gap", "[robust]") {
 
 TEST_CASE("the review gives back a step of the last digit, and keeps a gross outlier", "[robust]") {
   Tensor model(world(), {600, 1, 1});
-  model.fill([](Index i, Index, Index) { return static_cast<double>(i / 20); });
+  model.fill([](Index i, Index, Index) { return std::floor(static_cast<double>(i) / 20); });
   const auto is_flagged = [](Index i, Index /*j*/) { return i == 110 || i == 310; };
   Tensor data = model;
   data.fill([&](Index i, Index j, Index k) {

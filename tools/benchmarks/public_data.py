@@ -16,7 +16,8 @@ class PublicData:
         self.folder = folder
 
     def picture(self, name: str) -> Array:
-        return np.atleast_3d(np.asarray(Image.open(self.folder / name), float) / 255)
+        samples: Array = np.atleast_3d(np.asarray(Image.open(self.folder / name), float))
+        return samples / 255
 
     def matlab(self, name: str, variable: str) -> Array:
         with open(self.folder / name, "rb") as file:

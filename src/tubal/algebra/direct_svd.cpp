@@ -27,8 +27,7 @@ const Space& within_lapack_limit(const Space& space, SvdForm form) {
 
 LapackThresholder::Scatterer::Scatterer(const Space& space, const Side& side, Index width,
                                         Range planes)
-    : space_(space),
-      side_(side),
+    : side_(side),
       width_(width),
       planes_(planes),
       whole_(side.length * width * planes.size()),

@@ -29,7 +29,6 @@ class LapackThresholder final : public Thresholder {
     void scatter(Stack& factor);
 
    private:
-    const Space& space_;
     const Side& side_;
     Index width_;
     Range planes_;

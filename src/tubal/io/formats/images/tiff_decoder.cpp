@@ -157,8 +157,8 @@ class TiffDecoder : public Decoder {
     }
     if (page.is_sparse && frame.map->bands[0].markers.empty() && !frame.alpha && !frame.has_mask) {
       warnings_.emplace_back(
-          "its sparse tiles are read as 0, as it has no no-data value; data.missing=0 makes them "
-          "gaps");
+          "its sparse tiles are read as 0, as it has no no-data value; if they are gaps, give 0 as "
+          "the missing value");
     }
   }
 
