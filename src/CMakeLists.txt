@@ -18,7 +18,7 @@ endif()
 add_subdirectory(tubal/io/formats)
 tubal_unite_by_folder(tubal)
 if(TUBAL_WIDE_UNITS)  # for clang-tidy, nearly all of whose time goes into the headers
-  tubal_unite_folders(tubal src/tubal "core|linalg|parallel|tensor|algebra|problems"
+  tubal_unite_folders(tubal src/tubal "core|linalg|parallel|tensor|algebra|operators|problems"
                       "priors|tiles|validation|solvers" io "config|experiment")
 endif()
 

@@ -13,7 +13,7 @@ endif()
 
 # What `tools/test.sh --quick` leaves out.
 set(slow_tests "np[247]$|^solvers.np3|^(jobs|package)|paper|cost_model|plot"
-               "^program.(checkpoints|clean_data|complete|guesses|memory|separate|sweeps|trust)")
+               "^program.(checkpoints|clean_data|complete|guesses|memory|operators|separate|sweeps|trust)")
 list(JOIN slow_tests "|" slow_tests)
 
 # Adds a test with its own TMPDIR, since Open MPI's singletons would share a session folder there.
@@ -67,7 +67,7 @@ if(Catch2_FOUND)
   target_compile_options(tubal_tests PRIVATE -O0)  # they build faster, and the work is in the library
   tubal_unite_by_folder(tubal_tests)
   tubal_unite_folders(tubal_tests tests "support|core|linalg|parallel|config|io"
-                      "tensor|algebra|problems|priors|validation|solvers")
+                      "tensor|algebra|operators|problems|priors|validation|solvers")
   # Catch2 emits its runner only if main.cpp is the first to include it.
   set_source_files_properties(support/main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
@@ -76,7 +76,7 @@ if(Catch2_FOUND)
   add_unit_tests(config 1)
   add_unit_tests(priors 1)
   add_unit_tests(text 1)
-  foreach(tag parallel tensor algebra problems validation solvers robust io)
+  foreach(tag parallel tensor algebra operators problems validation solvers robust io)
     add_unit_tests(${tag} 1 2 3 4 7)
   endforeach()
 else()

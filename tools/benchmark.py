@@ -22,7 +22,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the baseline gets one core; NumPy re
 import numpy as np  # noqa: E402
 
 import reference  # noqa: E402
-from benchmarks import accuracy, work  # noqa: E402
+from benchmarks import accuracy, instruments, work  # noqa: E402
 from benchmarks.bench import Bench, Shape, Summary, name, report  # noqa: E402
 
 
@@ -228,8 +228,9 @@ def main() -> None:
     cases: dict[str, Callable[[Bench], None]] = {
         case.__name__: case for case in (baseline, release, subspace, scaling, threads, prime,
                                          noise, peak, size, memory, dense, fast, outliers, python,
-                                         algebra, accuracy.fills, accuracy.trivial,
-                                         accuracy.splits, work.work)
+                                         algebra, instruments.fields, instruments.operators,
+                                         accuracy.fills, accuracy.trivial, accuracy.splits,
+                                         work.work)
     }
     parser = argparse.ArgumentParser(
         description=__doc__,

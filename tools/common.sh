@@ -11,9 +11,9 @@ build_packages=(
   zlib1g-dev libhdf5-openmpi-dev libnetcdf-dev libnifti2-dev libzip-dev pybind11-dev python3-dev
   python3-numpy)
 test_packages=(
-  catch2 dpkg-dev file procps python3-pytest python3-mpi4py python3-scipy python3-h5py python3-pil
-  python3-matplotlib python3-skimage python3-opencv python3-netcdf4 python3-nibabel python3-tifffile
-  python3-gdal python3-pandas python3-xarray)
+  bart catch2 dpkg-dev file procps python3-pytest python3-mpi4py python3-scipy python3-h5py
+  python3-pil python3-matplotlib python3-skimage python3-opencv python3-netcdf4 python3-nibabel
+  python3-tifffile python3-gdal python3-pandas python3-xarray)
 # Only root can start the tests' own SLURM cluster.
 if ((EUID == 0)); then
   test_packages+=(slurmctld slurmd slurm-client slurm-wlm-basic-plugins iproute2)

@@ -32,7 +32,7 @@ fuzz() {
 formats=src/tubal/io/formats
 geometry=src/tubal/core/geometry.cpp
 parsers=("${@:2}")
-((${#parsers[@]} > 0)) || parsers=(npy_header ini table coordinate_list nifti_header)
+((${#parsers[@]} > 0)) || parsers=(npy_header ini table coordinate_list nifti_header matrix_market)
 for parser in "${parsers[@]}"; do
   mkdir -p "build-fuzz/$parser-corpus"
   seed=build-fuzz/$parser-corpus/seed
@@ -58,6 +58,10 @@ for parser in "${parsers[@]}"; do
       printf '\x5c\x01\0\0%36s\x02\0\x03\0\x04\0%24s\x04\0%272sn+1\0\0\0\0\0' '' '' '' >"$seed"
       fuzz nifti_header $formats/nifti_header.cpp src/tubal/io/base/element.cpp $geometry \
         -isystem /usr/include/nifti -lnifti2
+      ;;
+    matrix_market)
+      printf '%%%%MatrixMarket matrix coordinate real general\n2 2 2\n1 1 2.5\n2 1 -1\n' >"$seed"
+      fuzz matrix_market src/tubal/io/matrix_market.cpp src/tubal/io/base/cells.cpp $geometry
       ;;
     *)
       echo "tools/fuzz.sh: there is no parser named $parser" >&2

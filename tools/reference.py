@@ -1,4 +1,4 @@
-"""The algebra, istht, aistht, nuclear and rpca in plain NumPy, sharing no code with the program.
+"""The algebra, operators and plainer solvers in NumPy, sharing no code with the program.
 
 The tests compare the program with it iterate by iterate, and the benchmark times it as a baseline.
 """
@@ -12,6 +12,7 @@ import scipy.sparse.linalg
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Complex = NDArray[np.complex128]
 Gradient = Callable[[Array], Array]
 
 
@@ -43,6 +44,37 @@ def random_low_rank(shape: tuple[int, int, int], rank: int, seed: int) -> Array:
     left = np.fft.rfft(random.standard_normal((n3, n1, rank)), axis=0)
     right = np.fft.rfft(random.standard_normal((n3, rank, n2)), axis=0)
     return np.ascontiguousarray(np.moveaxis(np.fft.irfft(left @ right, n=n3, axis=0), 0, 2))
+
+
+def complex_threshold(x: Complex, rank: int) -> Complex:
+    """H_r where no Fourier slice mirrors another."""
+    u, s, vh = np.linalg.svd(np.moveaxis(np.fft.fft(x), 2, 0), full_matrices=False)
+    return np.fft.ifft(np.moveaxis((u[:, :, :rank] * s[:, None, :rank]) @ vh[:, :rank], 0, 2))
+
+
+def complex_low_rank(shape: tuple[int, int, int], rank: int, seed: int) -> Complex:
+    n1, n2, n3 = shape
+    random = np.random.default_rng(seed)
+    left, right = (random.standard_normal((n3, *sides, 2)) @ [1, 1j]
+                   for sides in ((n1, rank), (rank, n2)))
+    return np.ascontiguousarray(np.fft.ifft(np.moveaxis(left @ right, 0, 2)))
+
+
+def snapshot(x: Array, mask: Array, shift: int = 0) -> Array:
+    """The shots of a coded camera, along the third axis."""
+    n1, n2, frames = mask.shape
+    y = np.zeros((n1, n2 + shift * (frames - 1), x.shape[2] // frames), x.dtype)
+    for k in range(x.shape[2]):
+        first = shift * (k % frames)
+        y[:, first:first + n2, k // frames] += mask[..., k % frames] * x[..., k]
+    return y
+
+
+def k_space(x: Complex, is_centred: bool = False) -> Complex:
+    """The unitary FFT along the first two axes."""
+    if is_centred:
+        return np.fft.fftshift(k_space(np.fft.ifftshift(x, (0, 1))), (0, 1))
+    return np.fft.fft2(x, axes=(0, 1), norm="ortho")
 
 
 def completion_gradient(data: Array) -> Gradient:

@@ -12,7 +12,7 @@ Exit convert(const Call& call) {
   require_not_input(call.grid.all(), output, {input});
   const Array array = read_array(
       call.grid, input, call.options.contains("alpha") ? Transparency::channel : Transparency::gap);
-  check_writable(call.grid.all(), output, array.extents, array.source);
+  check_writable(call.grid.all(), output, array.extents, array.source, array.values.field());
   const std::string caveat = write_caveat(output, array);
   write_array(output, array);
   Console console(call.grid.all(), "none");

@@ -8,6 +8,7 @@
 #include "tubal/algebra/t_svd.hpp"
 #include "tubal/experiment/load/gaps.hpp"
 #include "tubal/experiment/record/console.hpp"
+#include "tubal/tensor/complex.hpp"
 
 namespace tubal::cli {
 namespace {
@@ -23,6 +24,7 @@ Exit describe_array(const Call& call) {
   const Axes axes(array.extents, config.integer("solver.tube_axis").value_or(3));
   const Transform transform = inputs.read_transform(axes);
   Tensor x = axes.to_working(std::move(array.values));
+  const bool is_complex = x.field() == Field::complex;
   const Census census = take_census(x);
   const Index size = x.shape().size();
   const auto percent = [&](Index count) {
@@ -34,10 +36,13 @@ Exit describe_array(const Call& call) {
                           array.extents.empty() ? "a single number" : to_string(array.extents),
                           array.type));
   if (census.observed > 0)
-    console.say(fmt::format("range:   {} to {}", census.least, census.greatest));
+    console.say(fmt::format("range:   {} to {}{}", census.least, census.greatest,
+                            is_complex ? " in magnitude" : ""));
   console.say(fmt::format("gaps:    {} of {} entries missing; {:.1f}% observed",
                           size - census.observed, size, percent(census.observed)));
-  const Index zeros = call.grid.all().sum_count(std::ranges::count(x.local(), 0.0));
+  const auto count_zeros = [](const Tensor& of) { return std::ranges::count(of.local(), 0.0); };
+  const Index zeros =
+      call.grid.all().sum_count(is_complex ? count_zeros(magnitude(x)) : count_zeros(x));
   if (zeros > 0)
     console.say(fmt::format("zeros:   {} ({:.1f}%), which count as data", zeros, percent(zeros)));
   if (census.observed > 0) warn_of_blind_spots(x, axes, warnings);

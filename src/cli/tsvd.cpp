@@ -43,10 +43,10 @@ std::optional<double> tolerance_of(const Call& call) {
 TSvd compress(const Tensor& x, double tolerance, const Transform& transform, Console& console) {
   CompressedTSvd found = compressed_t_svd(x, tolerance, transform);
   console.say(fmt::format("slice ranks: {}", fmt::join(found.slice_ranks, " ")));
+  const Index numbers = parts(x.field()) * x.shape().size();
   console.say(fmt::format(
       "{} numbers stored, {:.3g}% of the tensor's {}", found.numbers_stored,
-      100 * static_cast<double>(found.numbers_stored) / static_cast<double>(x.shape().size()),
-      x.shape().size()));
+      100 * static_cast<double>(found.numbers_stored) / static_cast<double>(numbers), numbers));
   return std::move(found.factors);
 }
 
@@ -71,7 +71,7 @@ Exit decompose(const Call& call) {
 
   if (!output.empty()) {
     require_not_input(all, output, inputs);
-    check_writable(all, output, array.extents);
+    check_writable(all, output, array.extents, "", x.field());
   }
   const auto folder = call.options.find("factors");
   if (folder != call.options.end()) {
@@ -96,8 +96,11 @@ Exit decompose(const Call& call) {
   if (output.empty() && folder == call.options.end())
     console.say("nothing is written without -o or --factors");
   if (folder != call.options.end()) write_factors(folder->second, std::move(factors), axes);
-  if (!output.empty())
-    write_array(output, {array.extents, axes.to_user(std::move(kept)), array.type});
+  if (output.empty()) return Exit::finished;
+  const Array approximation{array.extents, axes.to_user(std::move(kept)), array.type};
+  const std::string caveat = write_caveat(output, approximation);
+  write_array(output, approximation);
+  if (!caveat.empty()) console.warn(caveat);
   return Exit::finished;
 }
 

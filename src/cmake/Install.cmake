@@ -5,7 +5,8 @@ include(CMakePackageConfigHelpers)
 # The supported interface. What these include is installed with them; no other header is.
 set(pending
   tensor/tensor.hpp tensor/transform.hpp algebra/t_product.hpp algebra/t_svd.hpp
-  algebra/svd_options.hpp problems/objective.hpp problems/problems.hpp problems/generators.hpp
+  tensor/complex.hpp algebra/svd_options.hpp operators/linear_operator.hpp operators/operators.hpp
+  problems/objective.hpp problems/problems.hpp problems/generators.hpp
   solvers/solve.hpp solvers/options.hpp io/array.hpp core/error.hpp core/threads.hpp)
 set(installed "")
 while(pending)

@@ -34,7 +34,7 @@ if(NOT pybind11_FOUND)
 endif()
 
 set(built ${PROJECT_BINARY_DIR}/python/tubal)
-Python_add_library(tubal_python MODULE WITH_SOABI host.cpp module.cpp)
+Python_add_library(tubal_python MODULE WITH_SOABI host.cpp module.cpp operators.cpp)
 target_link_libraries(tubal_python PRIVATE tubal pybind11::headers)
 target_compile_options(tubal_python PRIVATE -O2)  # it builds faster, and the work is in the library
 set_target_properties(tubal_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${built}

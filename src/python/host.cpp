@@ -73,6 +73,22 @@ void call_back(FunctionRef<void()> code) {
   }
 }
 
+void call_for_result(const std::string& what, FunctionRef<void()> code) {
+  const py::gil_scoped_acquire lock;
+  while (true) {
+    try {
+      return code();
+    } catch (const py::error_already_set& error) {
+      const bool is_first = !raised;
+      if (is_first) raised = std::current_exception();
+      const std::string_view text = error.what();
+      if (!is_first || !error.matches(PyExc_KeyboardInterrupt))
+        throw InputError(what + " raised " + std::string(text.substr(0, text.find('\n'))));
+      set_stop_requested(true);
+    }
+  }
+}
+
 void host(const Hosting& hosting, FunctionRef<void(const Grid&)> work) {
   MPI_Comm communicator =
       hosting.communicator ? communicator_of(*hosting.communicator) : MPI_COMM_NULL;

@@ -29,4 +29,8 @@ void set_leaving(bool leaving);
 /// Runs Python code from within that work. What it raises stops the work, as a signal would.
 void call_back(FunctionRef<void()> code);
 
+/// Runs Python code whose result that work needs. What it raises is thrown as InputError, which
+/// starts with `what`, and is raised again when the work ends. Ctrl-C is still only a signal.
+void call_for_result(const std::string& what, FunctionRef<void()> code);
+
 }  // namespace tubal::python

@@ -3,6 +3,7 @@
 #include <pybind11/stl.h>
 
 #include "python/host.hpp"
+#include "python/operators.hpp"
 #include "tubal/algebra/t_product.hpp"
 #include "tubal/algebra/t_svd.hpp"
 #include "tubal/config/keys.hpp"
@@ -12,7 +13,6 @@
 #include "tubal/experiment/record/build_info.hpp"
 #include "tubal/experiment/run.hpp"
 #include "tubal/parallel/memory.hpp"
-#include "tubal/parallel/redistribution.hpp"
 
 namespace tubal::python {
 namespace {
@@ -21,15 +21,15 @@ namespace py = pybind11;
 
 /// Of a package's Operand, which must outlive the result.
 ArrayView view_of(const py::handle& operand) {
-  const auto values = operand.attr("values").cast<py::array_t<double, 0>>();
+  const auto values = operand.attr("values").cast<py::array>();
   ArrayView array{{},
                   {},
-                  values.data(),
+                  static_cast<const double*>(values.data()),
                   operand.attr("type").cast<std::string>(),
                   operand.attr("name").cast<std::string>()};
   for (py::ssize_t axis = 0; axis < values.ndim(); ++axis) {
     array.extents.push_back(values.shape(axis));
-    array.strides.push_back(values.strides(axis) / values.itemsize());
+    array.strides.push_back(values.strides(axis) / Index{sizeof(double)});
   }
   return array;
 }
@@ -37,21 +37,22 @@ ArrayView view_of(const py::handle& operand) {
 /// An array that this process has whole, column-major.
 struct Whole {
   Extents extents;
+  Field field;
   BlankBuffer values;
 };
 
 /// Collective.
 Whole gather(Extents extents, Tensor x) {
   const Communicator all = x.grid().all();
-  if (all.size() == 1) return {std::move(extents), std::move(x).take_local()};
-  const Shape shape = x.shape();
-  require_memory(all, 16 * static_cast<double>(shape.size()),
+  const Field field = x.field();
+  if (all.size() == 1 && field == Field::real)
+    return {std::move(extents), field, std::move(x).take_local()};
+  const Index numbers = parts(field) * x.shape().size();
+  require_memory(all, (all.size() > 1 ? 16 : 8) * static_cast<double>(numbers),
                  "giving every process the whole result",
                  "use fewer processes on a node, or the program");
-  Whole whole{std::move(extents), BlankBuffer(shape.size())};
-  Redistribution(all, Placement::column_major(x.box()),
-                 Placement::column_major(whole_box({shape.n1, shape.n2, shape.n3})))
-      .forward(x.local().data(), whole.values.data());
+  Whole whole{std::move(extents), field, BlankBuffer(numbers)};
+  move_to_numpy(x.grid(), x.shape(), field).forward(x.local().data(), whole.values.data());
   return whole;
 }
 
@@ -61,16 +62,21 @@ py::list to_numpy(std::vector<Whole> wholes) {
     auto values = std::make_unique<BlankBuffer>(std::move(whole.values));
     const py::capsule owner(values.get(),
                             [](void* held) { delete static_cast<BlankBuffer*>(held); });
-    arrays.append(
-        py::array_t<double, py::array::f_style>(whole.extents, values.release()->data(), owner));
+    Extents strides = column_major_strides(whole.extents);
+    for (Index& stride : strides) stride *= 8 * parts(whole.field);
+    arrays.append(py::array(py::dtype(whole.field == Field::complex ? "complex128" : "float64"),
+                            whole.extents, strides, values.release()->data(), owner));
   }
   return arrays;
 }
 
 py::tuple run(const std::map<std::string, std::string>& keys, const py::dict& operands,
-              std::optional<MPI_Fint> communicator, const py::function& show) {
+              const py::object& matrix, std::optional<MPI_Fint> communicator,
+              const py::function& show) {
   std::map<std::string, ArrayView> arrays;
   for (const auto& [key, operand] : operands) arrays[key.cast<std::string>()] = view_of(operand);
+  std::optional<GivenOperator> given;
+  if (!matrix.is_none()) given = given_operator(matrix);
   std::string summary;
   History history;
   std::vector<Whole> tensors;
@@ -79,6 +85,7 @@ py::tuple run(const std::map<std::string, std::string>& keys, const py::dict& op
     Config config;
     for (const auto& [key, value] : keys) config.set(key, value);
     for (const auto& [key, array] : arrays) config.set_view(key, array);
+    if (given) config.set_operator(*given);
     Console console(grid.all(), config.text("run.progress"),
                     [&](const std::string& text) { call_back([&] { show(text); }); });
     RunOutcome outcome = run_experiment(grid, config, console, now());
@@ -89,6 +96,15 @@ py::tuple run(const std::map<std::string, std::string>& keys, const py::dict& op
     }
   });
   return py::make_tuple(summary, history, to_numpy(std::move(tensors)));
+}
+
+double test_adjoint(const py::object& matrix, std::uint64_t seed) {
+  const GivenOperator given = given_operator(matrix);
+  double mismatch = 0;
+  host({}, [&](const Grid& grid) {
+    mismatch = dot_test(*given.make(grid, {given.width, 1, 1}), seed);
+  });
+  return mismatch;
 }
 
 /// The arguments of one operation of the algebra.
@@ -183,5 +199,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("count_cores", [] { return tubal::allowed_cores().size(); });
   module.def("set_leaving", tubal::python::set_leaving);
   module.def("run", tubal::python::run);
+  module.def("dot_test", tubal::python::test_adjoint);
   module.def("algebra", tubal::python::algebra);
 }

@@ -20,7 +20,8 @@ def reads_as(tmp_path):
     def check(source, expected, processes=1, tolerance=0):
         values = np.load(convert(source, tmp_path / "read.npy", processes))
         assert values.shape == np.shape(expected)
-        np.testing.assert_allclose(values, np.asarray(expected, float), rtol=0, atol=tolerance)
+        assert np.iscomplexobj(values) == np.iscomplexobj(expected)
+        np.testing.assert_allclose(values, np.asarray(expected, values.dtype), rtol=0, atol=tolerance)
     return check
 
 

@@ -73,7 +73,7 @@ TEST_CASE("A bad NPY file is refused on every process", "[io]") {
   CHECK(refused(npy_bytes("<f8", "(99999999999999999999,)", ""), "overflows"));
   CHECK(refused(npy_bytes("<f8", "(-1,)", ""), "malformed"));
   CHECK(refused(npy_bytes("<f8", "(3, 0)", ""), "empty"));
-  CHECK(refused(npy_bytes("<c16", "()", ""), "complex"));
+  CHECK(refused(npy_bytes("<c9", "()", ""), "unsupported"));
   CHECK(refused(npy_bytes("<f8", "()", "").substr(0, 30), "truncated"));
   CHECK(refused("PK\3\4", "zip"));
 }

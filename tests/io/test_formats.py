@@ -74,7 +74,7 @@ def test_npy_shapes(tmp_path, reads_as, shape, order, processes):
 
 
 @pytest.mark.parametrize("values, cause", [
-    (np.ones(3, complex), "complex"), (np.array(["a"]), "text"), (np.array([None]), "objects"),
+    (np.array(["a"]), "text"), (np.array([None]), "objects"),
     (np.zeros(2, "i4,f8"), "structured"), (np.ones((3, 0)), "empty")])
 def test_npy_refusals(tmp_path, refuses, values, cause):
     np.save(tmp_path / "a.npy", values)
@@ -91,7 +91,7 @@ def test_mat(tmp_path, reads_as, options, dtype):
 
 
 @pytest.mark.parametrize("other, cause", [
-    (np.ones((2, 2), complex), "complex"), (scipy.sparse.eye(3).tocsc(), "sparse"),
+    (scipy.sparse.eye(3).tocsc(), "sparse"),
     (np.array([1, "a"], object), "cell"), ({"field": np.ones(3)}, "struct")])
 def test_mat_refusals(tmp_path, refuses, other, cause):
     scipy.io.savemat(tmp_path / "a.mat", {"x": other, "rate": 0.5})
@@ -126,11 +126,11 @@ def test_hdf5_names(tmp_path, reads_as, refuses):
     path = tmp_path / "a.h5"
     with h5py.File(path, "w") as file:
         file["a"], file["g/b"], file["rate"] = np.ones(3), np.eye(2), 0.5
-        file["z"], file["link"] = np.ones(2, complex), h5py.SoftLink("/g/b")
+        file["z"], file["link"] = np.ones(2, "i4,f8"), h5py.SoftLink("/g/b")
         file.create_dataset("blank", (4, 4), "f8")
         file.create_dataset("packed", data=np.ones(99), compression="lzf")
     refuses(path, "g/b (2x2 float64)")
-    for name, cause in ("c", "no array"), ("z", "complex"), ("blank", "no values"):
+    for name, cause in ("c", "no array"), ("z", "compound"), ("blank", "no values"):
         refuses(f"{path}:{name}", cause)
     refuses(f"{path}:packed", "filter")
     for name, values in ("/g/b", np.eye(2)), ("link", np.eye(2)), ("rate", 0.5), ("a", np.ones(3)):
@@ -265,7 +265,7 @@ def cause_to_refuse(values):
         return values
     if values.size == 0:
         return "empty"
-    return {"c": "complex", "V": "complex", "U": "text"}.get(values.dtype.kind)
+    return "text" if values.dtype.kind == "U" else None
 
 
 def sample_files():
@@ -284,5 +284,7 @@ def test_public_samples(reads_as, refuses, path, processes):
         cause = cause_to_refuse(values)
         if cause:
             refuses(source, cause)
+        elif values.dtype.kind == "V":  # as h5py gives MATLAB's complex numbers
+            reads_as(source, values["real"] + 1j * values["imag"], processes)
         else:
             reads_as(source, values, processes)

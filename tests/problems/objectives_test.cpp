@@ -6,7 +6,6 @@
 #include "tubal/algebra/thresholder.hpp"
 #include "tubal/problems/evaluator.hpp"
 #include "tubal/problems/generators.hpp"
-#include "tubal/problems/measurements.hpp"
 #include "tubal/problems/packed_entries.hpp"
 #include "tubal/problems/problems.hpp"
 #include "tubal/solvers/thresholding/sampler.hpp"
@@ -129,9 +128,9 @@ TEST_CASE("measurements reach their owners from a vector along any axis, and go 
   const auto map = operator_for(GENERATE(Kind::gaussian, Kind::fast), gaussian({5, 4, 2}, 1), 0.5);
   Tensor vector(world(), GENERATE(Shape{20, 1, 1}, Shape{1, 20, 1}, Shape{1, 1, 20}));
   vector.fill([](Index i, Index j, Index k) { return static_cast<double>(i + j + k); });
-  const std::vector<double> owned = owned_part(*map, vector);
+  const std::vector<double> owned = owned_values(*map, vector);
   CHECK(owned == std::vector<double>(map->owned().begin(), map->owned().end()));
-  CHECK(replicate(as_column(world(), *map, owned)) == replicate(vector));
+  CHECK(replicate(to_array(*map, owned)) == replicate(vector));
 }
 
 TEST_CASE("the fused pass gives the plain gradient", "[problems]") {

@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 import pytest
+import scipy.sparse
 from PIL import Image
 from scipy.ndimage import gaussian_filter
 
@@ -75,11 +76,27 @@ def test_a_large_fill_takes_at_most_six_times_its_share(shape):
     assert max(summary()["peak_memory_bytes"]) < 6 * 8 * np.prod(shape) / 2 + 150 * MIB
 
 
-@pytest.mark.parametrize("operator, shape", [("fast", "160x160x32"), ("gaussian", "20x20x10")])
+@pytest.mark.parametrize("operator, shape", [
+    ("fast", "160x160x32"), ("gaussian", "20x20x10"), ("snapshot", "200x200x32"),
+    ("fourier", "160x160x32")])
 def test_sensing(operator, shape):
     written("a.ini", f"generate.tensor = lowrank\nsensing.operator = {operator}\n")
     assert_estimate_holds(["run", "a.ini", f"--data.shape={shape}", "--solver.rank=2", *exactly(4)],
                           "runs/a")
+
+
+def test_a_sparse_matrix():
+    rows, columns = np.random.default_rng(1).integers(0, [[50000], [400000]], (2, 10**6))
+    scipy.sparse.save_npz("a.npz", scipy.sparse.csr_matrix((np.ones(10**6), (rows, columns)),
+                                                           (50000, 400000)), compressed=False)
+    written("a.ini", "generate.tensor = lowrank\ndata.shape = 200x200x10\nsensing.matrix = a.npz")
+    assert_estimate_holds(["run", "a.ini", "--solver.rank=2", *exactly(4)], "runs/a", processes=2)
+
+
+@pytest.mark.parametrize("keys", [["--rank", 6, *exactly(12)], ["--solver.method=smooth"]])
+def test_complex_data(keys):
+    saved("data.npy", (1 + 1j) * smooth_field((160, 160, 16)))
+    assert_estimate_holds([*COMPLETE, *keys])
 
 
 def test_pictures_that_pass_through_one_process():

@@ -55,7 +55,6 @@ BAD_INPUTS = {
     "truncated mat": (lambda: cut_short(mat(x=np.ones(SHAPE))), "truncated"),
     "overstated header": (lambda: claiming((10**5, 10**5, 100)), "truncated"),
     "overflowing size": (lambda: claiming((2**40, 2**40, 2**40)), "overflows"),
-    "complex": (lambda: saved("bad.npy", np.ones(SHAPE, complex)), "complex"),
     "sparse": (lambda: mat(x=scipy.sparse.eye(4, format="csc")), "sparse"),
     "cell": (lambda: mat(x=np.array([np.ones(2), "a"], object)), "cell"),
     "two arrays": (lambda: mat(first=np.ones(SHAPE), second=np.ones(SHAPE)), "second"),

@@ -1,14 +1,14 @@
 #include "support/problems.hpp"
 
-#include "tubal/problems/dense_operator.hpp"
-#include "tubal/problems/fast_operator.hpp"
+#include "tubal/operators/dense_operator.hpp"
+#include "tubal/operators/fast_operator.hpp"
 #include "tubal/problems/generators.hpp"
 #include "tubal/problems/problems.hpp"
 #include "tubal/problems/sensing.hpp"
 
 namespace tubal::test {
 
-std::unique_ptr<SensingOperator> operator_for(Kind kind, const Tensor& truth, double rate) {
+std::unique_ptr<LinearOperator> operator_for(Kind kind, const Tensor& truth, double rate) {
   const Shape shape = truth.shape();
   const auto count = static_cast<Index>(rate * static_cast<double>(shape.size()));
   if (kind == Kind::fast) return std::make_unique<FastOperator>(truth.grid(), shape, count, 3);
@@ -24,11 +24,11 @@ std::unique_ptr<Objective> problem_for(Kind kind, const Tensor& truth, double ra
     keep_random_entries(data, rate, 3);
     return make_completion(data);
   }
-  std::unique_ptr<SensingOperator> map = operator_for(kind, truth, rate);
+  std::unique_ptr<LinearOperator> map = operator_for(kind, truth, rate);
   std::vector<double> y(map->owned().size());
   map->apply(truth, y);
   add_noise(truth.grid().all(), y, map->owned(), noise, 4);
-  return std::make_unique<Sensing>(truth.grid(), truth.shape(), std::move(map), std::move(y));
+  return std::make_unique<Sensing>(std::move(map), std::move(y));
 }
 
 std::unique_ptr<Objective> with_hole(Tensor truth, Index side) {

@@ -3,14 +3,14 @@
 #include <memory>
 
 #include "support/tensors.hpp"
+#include "tubal/operators/linear_operator.hpp"
 #include "tubal/problems/objective.hpp"
-#include "tubal/problems/sensing_operator.hpp"
 
 namespace tubal::test {
 
 enum class Kind { completion, gaussian, rademacher, fast };
 
-std::unique_ptr<SensingOperator> operator_for(Kind kind, const Tensor& truth, double rate);
+std::unique_ptr<LinearOperator> operator_for(Kind kind, const Tensor& truth, double rate);
 
 /// A problem of recovering the truth from `rate` times as many measurements as it has entries.
 std::unique_ptr<Objective> problem_for(Kind kind, const Tensor& truth, double rate,

@@ -22,6 +22,19 @@ Tensor gaussian(Shape shape, std::uint64_t seed, const Grid& grid) {
   return x;
 }
 
+Tensor complex_gaussian(Shape shape, std::uint64_t seed, const Grid& grid) {
+  return gaussian({shape.n1, shape.n2, 2 * shape.n3}, seed, grid).reinterpreted(Field::complex);
+}
+
+std::vector<std::complex<double>> complex_entries(const Tensor& x) {
+  std::vector<double> numbers = replicate(x);
+  const Index size = x.shape().size();
+  numbers.resize(2 * size);
+  std::vector<std::complex<double>> entries(size);
+  for (Index at = 0; at < size; ++at) entries[at] = {numbers[at], numbers[size + at]};
+  return entries;
+}
+
 Tensor picture(Shape shape, const Grid& grid) {
   Tensor x(grid, shape);
   x.fill([](Index i, Index j, Index k) {
@@ -58,7 +71,7 @@ const Grid& alone() {
 
 Tensor moved_to(const Grid& grid, const Tensor& x) {
   const std::vector<double> whole = replicate(x);
-  Tensor moved(grid, x.shape());
+  Tensor moved(grid, x.shape(), x.field());
   moved.fill([&](Index i, Index j, Index k) { return whole[x.position(i, j, k)]; });
   return moved;
 }

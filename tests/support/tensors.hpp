@@ -3,6 +3,7 @@
 #include <map>
 #include <vector>
 
+#include <complex>
 #include "support/catch.hpp"
 #include "tubal/core/archive.hpp"
 #include "tubal/tensor/tensor.hpp"
@@ -15,6 +16,9 @@ namespace tubal::test {
 const std::vector<Shape>& awkward_shapes();
 
 Tensor gaussian(Shape shape, std::uint64_t seed, const Grid& grid = world());
+Tensor complex_gaussian(Shape shape, std::uint64_t seed, const Grid& grid = world());
+/// vec(X), on every process.
+std::vector<std::complex<double>> complex_entries(const Tensor& x);
 /// Curved waves with a diagonal edge: smooth, but of no low rank.
 Tensor picture(Shape shape, const Grid& grid = world());
 Tensor scaled(Tensor x, double factor);

@@ -95,6 +95,35 @@ TEST_CASE("the Fourier transform in lanes equals its definition on every vector 
   CHECK(squared_distance(back, 1, tubes) < 1e-29 * dot(tubes, tubes));
 }
 
+TEST_CASE("complex tubes in lanes equal the definition on every vector unit", "[tensor]") {
+  const auto unit =
+      static_cast<VectorUnit>(GENERATE(range(0, static_cast<int>(best_vector_unit()) + 1)));
+  const Index length = GENERATE(16, 27, 67, 288);
+  constexpr Index height = 24;
+  const Index apart = height * length;
+  const LaneFourier fourier(length, slices_of({}, length), unit);
+  Buffer tubes(2 * apart);
+  Random(1, Stream::matrix).fill_normal(tubes);
+  Buffer planes(tubes.size());
+  fourier.forward_complex(tubes.data(), apart, height, planes.data());
+  double worst = 0;
+  for (Index frequency = 0; frequency < length; ++frequency) {
+    for (const Index lane : {0, 11, 23}) {
+      std::complex<double> expected = 0;
+      for (Index k = 0; k < length; ++k) {
+        expected += defined_weight({}, length, frequency, k) *
+                    std::complex(tubes[lane + height * k], tubes[apart + lane + height * k]);
+      }
+      const double* found = &planes[lane + 2 * height * frequency];
+      worst = std::max(worst, std::abs(std::complex(found[0], found[height]) - expected / std::sqrt(length)));
+    }
+  }
+  CHECK(worst < 1e-12);
+  Buffer back(tubes.size());
+  fourier.inverse_complex(planes.data(), apart, height, back.data());
+  CHECK(squared_distance(back, 1, tubes) < 1e-29 * dot(tubes, tubes));
+}
+
 TEST_CASE("every row of every slice's factor has one holder, and every slice one owner",
           "[tensor]") {
   const Space space(world(), {5, 9, GENERATE(1, 3, 8, 29)}, {});

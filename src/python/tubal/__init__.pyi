@@ -1,10 +1,9 @@
 from os import PathLike
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-_Array = NDArray[np.float64]
+_Array = NDArray[Any]
 _Source = ArrayLike | PathLike[str]
 
 __version__: str
@@ -26,6 +25,8 @@ class Result:
     smooth_axes: str | None
     shape: list[int]
     problem: str
+    field: str
+    origin: str | None
     measurements: int
     iterations: int
     resumed_at: int
@@ -58,8 +59,10 @@ def complete(x: _Source, mask: _Source | None = None, rank: int | None = None, c
              **keys: Any) -> Result: ...
 def separate(x: _Source, mask: _Source | None = None, rank: int | None = None, comm: Any = None,
              **keys: Any) -> Result: ...
-def sense(a: _Source | None, y: _Source, shape: tuple[int, ...], rank: int | None = None,
-          comm: Any = None, **keys: Any) -> Result: ...
+def sense(a: Any = None, y: _Source | None = None, shape: tuple[int, ...] | None = None,
+          rank: int | None = None, comm: Any = None, *, mask: _Source | None = None,
+          **keys: Any) -> Result: ...
+def dot_test(a: Any, seed: int = 1) -> float: ...
 def tprod(a: ArrayLike, b: ArrayLike, *, transform: str | ArrayLike = "fft", comm: Any = None,
           threads: int | None = None) -> _Array: ...
 def ttranspose(a: ArrayLike, *, transform: str | ArrayLike = "fft", comm: Any = None,

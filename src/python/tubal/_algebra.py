@@ -39,6 +39,8 @@ def _transform(given: str | ArrayLike, tubes: tuple[int, ...]) -> tuple[str, lis
     if matrix.shape != (length, length):
         raise ValueError(f"the transform has shape {matrix.shape}, but tubes of length {length} "
                          f"need {(length, length)}")
+    if np.iscomplexobj(matrix):
+        raise ValueError("the transform must be real")
     return "matrix", matrix.ravel(order="F").tolist()
 
 
@@ -64,10 +66,10 @@ def tprod(a: ArrayLike, b: ArrayLike, *, transform: str | ArrayLike = "fft", com
     Parameters
     ----------
     a, b : array_like
-        Real, of shapes (n1, n2, n3) and (n2, n4, n3). All axes past the second make the tubes, and
-        each is transformed. With none, they are plain matrices.
+        Real or complex, of shapes (n1, n2, n3) and (n2, n4, n3). All axes past the second make the
+        tubes, and each is transformed. With none, they are plain matrices.
     transform : "fft", "dct" or array_like
-        A matrix Q must be orthogonal, and turns a tube t into Q @ t.
+        A matrix Q must be real and orthogonal, and turns a tube t into Q @ t.
     comm : mpi4py.MPI.Comm, optional
         The processes that share the work. Each gives the same arguments, and gets the whole result.
     threads : int, optional
@@ -84,7 +86,7 @@ def tprod(a: ArrayLike, b: ArrayLike, *, transform: str | ArrayLike = "fft", com
 
 def ttranspose(a: ArrayLike, *, transform: str | ArrayLike = "fft", comm: Any = None,
                threads: int | None = None) -> Array:
-    """Transpose each slice and, under the FFT, reverse all but the first. See `tprod`."""
+    """Conjugate and transpose each slice; the FFT also reverses all but the first. See `tprod`."""
     transposed: Array = _apply("ttranspose", {"a": a}, transform, comm, threads)[0]
     return transposed
 

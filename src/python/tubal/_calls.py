@@ -13,16 +13,17 @@ from numpy.typing import NDArray
 
 from . import _core
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]  # of float64 or complex128
 Arguments = TypeVar("Arguments")
 
 # The library keeps its thread count and FFTW its planner for the whole process.
 _turn = threading.Lock()
+_turn_holder: int | None = None
 _leaving_thread: int | None = None
 
 
 class Operand(NamedTuple):
-    """An array as the library reads it: doubles with any strides, and NaN in the gaps."""
+    """An array as the library reads it: in double precision, with any strides, and NaN in gaps."""
 
     name: str
     type: str
@@ -35,9 +36,9 @@ def operand(name: str, given: object) -> Operand:
     if array.dtype == object and hasattr(given, "convert_dtypes") and hasattr(given, "astype"):
         with contextlib.suppress(TypeError, ValueError):  # pandas' nullable numbers
             array = np.ma.asanyarray(given.astype(float))  # type: ignore[no-untyped-call]
-    if array.dtype.kind not in "biuf":
-        raise ValueError(f"{name}: it must be an array of real numbers, but has {array.dtype}")
-    values = np.require(np.asarray(array.data), np.float64, "A")
+    if array.dtype.kind not in "biufc":
+        raise ValueError(f"{name}: it must be an array of numbers, but has {array.dtype}")
+    values = np.require(np.asarray(array.data), complex if array.dtype.kind == "c" else float, "A")
     if np.ma.is_masked(array):  # type: ignore[no-untyped-call]
         values = np.where(array.mask, np.nan, values)
     return Operand(name, array.dtype.name, values)
@@ -64,8 +65,8 @@ def agreed(comm: Any, prepare: Callable[[], Arguments]) -> Arguments:
     try:
         arguments = prepare()
         mine = None, _fingerprint(arguments)
-    except (ValueError, TypeError) as error:
-        mine = str(error), None  # type: ignore[assignment]
+    except Exception as error:  # an operator's own code may raise anything
+        mine = str(error) or repr(error), None  # type: ignore[assignment]
     everyone = comm.allgather(mine)
     for process, (refusal, _) in enumerate(everyone):
         if refusal is not None:
@@ -79,10 +80,17 @@ def agreed(comm: Any, prepare: Callable[[], Arguments]) -> Arguments:
 @contextlib.contextmanager
 def turn(comm: Any) -> Iterator[int | None]:
     """Waits for other threads' calls, and gives the communicator's handle."""
+    global _turn_holder
+    if _turn_holder == threading.get_ident():
+        raise RuntimeError("tubal cannot be called from an operator that it is calling")
     with _turn:
         if _leaving_thread not in (None, threading.get_ident()):
             raise SystemExit
-        yield None if comm is None else comm.py2f()
+        try:
+            _turn_holder = threading.get_ident()
+            yield None if comm is None else comm.py2f()
+        finally:
+            _turn_holder = None
 
 
 @atexit.register
@@ -97,8 +105,8 @@ def _stop_other_threads() -> None:
 
 def _forget_other_threads() -> None:
     """A forked child has none, so a turn that one of them held would never end."""
-    global _turn
-    _turn = threading.Lock()
+    global _turn, _turn_holder
+    _turn, _turn_holder = threading.Lock(), None
 
 
 os.register_at_fork(after_in_child=_forget_other_threads)

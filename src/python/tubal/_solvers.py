@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._calls import Array, agreed, turn
 from ._keys import Keys, translate
+from ._operators import Operator, described, is_operator
 
 Source = ArrayLike | os.PathLike[str]
 
@@ -29,7 +30,8 @@ class Result:
     Attributes
     ----------
     x : ndarray
-        The recovered array, as float64 in the input's shape. All NaN if the run diverged.
+        The recovered array, as float64 or complex128 in the input's shape. All NaN if the run
+        diverged.
     outliers : ndarray or None
         Of a separation: the input less `x`, and so NaN in the gaps.
     history : dict of ndarray
@@ -64,18 +66,25 @@ def _progress_style() -> bytes:
 
 
 def _run(comm: Any, needed: list[str], arguments: dict[str, tuple[str, Any]],
-         keywords: dict[str, Any]) -> Result:
-    def prepare() -> Keys:
+         keywords: dict[str, Any], a: Any = None) -> Result:
+    """`a` is a sensing matrix that is no array."""
+    def prepare() -> tuple[Keys, Operator | None]:
         for name in needed:
             if arguments[name][1] is None:
                 raise ValueError(f"{name} must be given, but is None")
-        return translate(arguments, keywords)
+        keys = translate(arguments, keywords)
+        if a is None:
+            return keys, None
+        if any("sensing.matrix" in given for given in keys):
+            raise ValueError("sensing.matrix is given twice")
+        shape = arguments["shape"][1]
+        return keys, described("a", a, tuple(shape) if np.iterable(shape) else None)
 
-    texts, arrays = agreed(comm, prepare)
+    (texts, arrays), matrix = agreed(comm, prepare)
     if texts.get("run.progress", b"auto") == b"auto":
         texts["run.progress"] = _progress_style()
     with turn(comm) as handle:
-        text, history, tensors = _core.run(texts, arrays, handle, _show)
+        text, history, tensors = _core.run(texts, arrays, matrix, handle, _show)
     summary = json.loads(text)
     if summary["status"] == "interrupted" and "run.time_limit" not in texts:
         raise KeyboardInterrupt  # as on the process that had the signal
@@ -91,7 +100,8 @@ def complete(x: Source, mask: Source | None = None, rank: int | None = None, com
     Parameters
     ----------
     x : array_like or path
-        Real, with any number of axes. NaN, infinite and masked entries are gaps. It is not changed.
+        Real or complex, with any number of axes. NaN, infinite and masked entries are gaps. It is
+        not changed.
     mask : array_like or path, optional
         True or nonzero where `x` is observed, which is the reverse of a masked array's. One with
         fewer axes applies along the rest. If it and `x` are of xarray or pandas, it is aligned to
@@ -122,7 +132,7 @@ def separate(x: Source, mask: Source | None = None, rank: int | None = None, com
              **keys: Any) -> Result:
     """Split an array into a clean one and outliers, and fill its gaps, as `tubal separate` does.
 
-    The parameters are those of `complete`.
+    The parameters are those of `complete`, but `x` must be real.
 
     Returns
     -------
@@ -135,26 +145,38 @@ def separate(x: Source, mask: Source | None = None, rank: int | None = None, com
                               "separate": ("data.outliers", "separate")}, keys)
 
 
-def sense(a: Source | None, y: Source, shape: tuple[int, ...], rank: int | None = None,
-          comm: Any = None, **keys: Any) -> Result:
+def sense(a: Any = None, y: Source | None = None, shape: tuple[int, ...] | None = None,
+          rank: int | None = None, comm: Any = None, *, mask: Source | None = None,
+          **keys: Any) -> Result:
     """Recover X from the measurements y = a @ X.ravel(order="F"), as `tubal sense` does.
 
     Parameters
     ----------
-    a : array_like or path
-        The sensing matrix; None if the key `operator` makes one.
+    a : array_like, sparse matrix, LinearOperator or path
+        The sensing matrix. Anything with `shape`, `matvec` and `rmatvec` will do, if it passes
+        `dot_test`. Leave it out where the key `operator` names one, such as "snapshot".
     y : array_like or path
-        The measurements.
+        The measurements: a vector, or the shots of "snapshot", or the k-space of "fourier".
     shape : tuple of int
-        Of X.
+        Of X. "snapshot", "fourier" and a PyLops operator need none. If it is the `dims` of a PyLops
+        operator, then y = a @ X as PyLops has it, in C order.
+    mask : array_like or path, optional
+        A snapshot's code, or where k-space is measured.
     rank, comm, **keys
         As in `complete`.
 
     Returns
     -------
     Result
-        With X as `x`.
+        With X as `x`. It is complex if `a` or `y` is, and always for "fourier".
     """
-    return _run(comm, ["y", "shape"],
-                {"a": ("sensing.matrix", a), "y": ("sensing.measurements", y),
-                 "shape": ("data.shape", shape), "rank": ("solver.rank", rank)}, keys)
+    dims = getattr(a, "dims", ()) if is_operator(a) else ()
+    if shape is None and len(dims) > 1:
+        shape = tuple(dims)
+    if isinstance(y, np.ndarray) and y.shape == getattr(a, "dimsd", None):
+        y = y.ravel()
+    return _run(comm, ["y"],
+                {"a": ("sensing.matrix", None if is_operator(a) else a),
+                 "y": ("sensing.measurements", y), "mask": ("sensing.mask", mask),
+                 "shape": ("data.shape", shape), "rank": ("solver.rank", rank)},
+                keys, a if is_operator(a) else None)

@@ -9,7 +9,7 @@ namespace {
 
 Range planes_of(const Space& space, Range slices) {
   const auto start = [&](Index k) {
-    return k < space.slice_count() ? space.slices()[k].plane : space.shape().n3;
+    return k < space.slice_count() ? space.slices()[k].plane : space.planes();
   };
   return {start(slices.begin), start(slices.end)};
 }

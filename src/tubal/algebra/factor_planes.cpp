@@ -10,7 +10,7 @@ FactorPlanes::FactorPlanes(const Space& space, const Side& side, Index width)
       side_(side),
       width_(width),
       rows_(split(side.block, side.sharers.size(), side.sharers.process())),
-      values_(rows_.size() * width * space.shape().n3) {}
+      values_(rows_.size() * width * space.planes()) {}
 
 void FactorPlanes::for_each_piece(Form mine, FunctionRef<void(int, Index, Range)> visit) const {
   const int me = side_.sharers.process();
@@ -103,7 +103,7 @@ void archive(Archive& to, const std::string& name, const Space& space, const Sid
   const auto widest = static_cast<Index>(std::ranges::max(widths));
   FactorPlanes planes(space, side, widest);
   if (!to.restoring()) planes.take(factor);
-  to.block(name, {side.length, widest, space.shape().n3}, planes.box(), planes.values());
+  to.block(name, {side.length, widest, space.planes()}, planes.box(), planes.values());
   if (to.restoring()) planes.give(factor);
 }
 

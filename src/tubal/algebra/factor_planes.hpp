@@ -6,14 +6,14 @@
 
 namespace tubal {
 
-/// A thin factor as a real array of length x width x n3, of which each process has a box: some
+/// A thin factor as a real array of length x width x planes, of which each process has a box: some
 /// rows, through all planes. That is the form for storing it, and for moving it to other layouts.
 class FactorPlanes {
  public:
   /// All zeros.
   FactorPlanes(const Space& space, const Side& side, Index width);
 
-  [[nodiscard]] Box box() const { return {rows_, {0, width_}, {0, space_.shape().n3}}; }
+  [[nodiscard]] Box box() const { return {rows_, {0, width_}, {0, space_.planes()}}; }
   /// The box, column-major.
   [[nodiscard]] std::span<double> values() { return values_; }
 

@@ -4,11 +4,12 @@
 
 namespace tubal {
 
-void require_room_to_slice(const Grid& grid, std::initializer_list<Shape> shapes,
+void require_room_to_slice(const Tensor& x, std::initializer_list<Shape> shapes,
                            const Transform& transform, const std::string& what) {
+  const Grid& grid = x.grid();
   double bytes = 0;
   for (const Shape shape : shapes) {
-    const SpaceSizes sizes(grid, shape, transform);
+    const SpaceSizes sizes(grid, shape, transform, x.field());
     const bool holds_slices = grid.all().process() < sizes.slice_count;
     const double slice = 16 * static_cast<double>(shape.n1) * static_cast<double>(shape.n2);
     bytes += sizes.tensor_bytes() + SliceLayout::bytes(sizes) +

@@ -11,9 +11,9 @@ namespace tubal {
 /// A tensor, transformed and in slice layout, for work on whole slices. All is collective.
 struct Sliced {
   /// With its slices still to be set.
-  Sliced(const Grid& grid, Shape shape, const Transform& transform)
-      : space(grid, shape, transform), layout(space) {}
-  Sliced(const Tensor& x, const Transform& transform) : Sliced(x.grid(), x.shape(), transform) {
+  Sliced(const Grid& grid, Shape shape, const Transform& transform, Field field)
+      : space(grid, shape, transform, field), layout(space) {}
+  Sliced(const Tensor& x, const Transform& transform) : Sliced(x.grid(), x.shape(), transform, x.field()) {
     layout.load(x);
     layout.move_to_slices();
   }
@@ -25,7 +25,7 @@ struct Sliced {
 
   [[nodiscard]] Tensor to_tensor() && {
     layout.move_to_tubes();
-    Tensor x(space.grid(), space.shape());
+    Tensor x = space.zeros();
     layout.store(x);
     return x;
   }
@@ -34,8 +34,8 @@ struct Sliced {
   SliceLayout layout;
 };
 
-/// Throws InputError unless there is room for tensors of these shapes, also as Sliced.
-void require_room_to_slice(const Grid& grid, std::initializer_list<Shape> shapes,
+/// Throws InputError unless there is room for tensors like x of these shapes, also as Sliced.
+void require_room_to_slice(const Tensor& x, std::initializer_list<Shape> shapes,
                            const Transform& transform, const std::string& what);
 
 }  // namespace tubal

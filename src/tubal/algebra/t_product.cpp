@@ -12,6 +12,7 @@
 #include "tubal/core/error.hpp"
 #include "tubal/linalg/blas.hpp"
 #include "tubal/linalg/lapack.hpp"
+#include "tubal/tensor/complex.hpp"
 
 namespace tubal {
 namespace {
@@ -38,10 +39,14 @@ Tensor t_product(const Tensor& a, const Tensor& b, const Transform& transform) {
     throw InputError("a " + to_string(a.shape()) + " tensor has no t-product with a " +
                      to_string(b.shape()) + " one");
   }
+  if (a.field() != b.field()) {
+    return a.field() == Field::real ? t_product(promoted(a, b.field()), b, transform)
+                                    : t_product(a, promoted(b, a.field()), transform);
+  }
   const Shape shape{a.shape().n1, b.shape().n2, a.shape().n3};
-  require_room_to_slice(a.grid(), {a.shape(), b.shape(), shape}, transform,
+  require_room_to_slice(a, {a.shape(), b.shape(), shape}, transform,
                         "a t-product of shape " + to_string(shape));
-  Sliced product(a.grid(), shape, transform);
+  Sliced product(a.grid(), shape, transform, a.field());
   {
     Sliced left(a, transform);
     Sliced right(b, transform);
@@ -60,7 +65,7 @@ Tensor t_inverse(const Tensor& x, const Transform& transform) {
   const Shape shape = x.shape();
   if (shape.n1 != shape.n2)
     throw InputError("a " + to_string(shape) + " tensor has no inverse: its slices are not square");
-  require_room_to_slice(x.grid(), {shape}, transform,
+  require_room_to_slice(x, {shape}, transform,
                         "the inverse of a " + to_string(shape) + " tensor");
   Sliced sliced(x, transform);
   // A slice that is only the rounding of the others is singular too, so the norms are of the whole.
@@ -92,11 +97,11 @@ TQr t_qr(const Tensor& x, const Transform& transform) {
   const auto [n1, n2, n3] = x.shape();
   const Shape left{n1, std::min(n1, n2), n3};
   const Shape right{left.n2, n2, n3};
-  require_room_to_slice(x.grid(), {x.shape(), left, right}, transform,
+  require_room_to_slice(x, {x.shape(), left, right}, transform,
                         "the t-QR of a " + to_string(x.shape()) + " tensor");
   Sliced given(x, transform);
-  Sliced q(x.grid(), left, transform);
-  Sliced r(x.grid(), right, transform);
+  Sliced q(x.grid(), left, transform, x.field());
+  Sliced r(x.grid(), right, transform, x.field());
   given.for_each([&](Index k) {
     Matrix slice;
     Matrix triangle;
@@ -116,12 +121,14 @@ Tensor transpose(const Tensor& x, const Transform& transform) {
   const Shape shape = x.shape();
   Tensor result = permute_axes(x, {shape.n1, shape.n2, shape.n3}, {1, 0, 2});
   const Index size = result.rows().size() * result.columns().size();
-  double* planes = result.local().data();
   for (const Slice& slice : slices_of(transform, shape.n3)) {
-    if (slice.mirror == slice.frequency) continue;
-    double* plane = planes + slice.frequency * size;
-    std::swap_ranges(plane, plane + size, planes + slice.mirror * size);
+    for (Index part = 0; slice.mirror != slice.frequency && part < parts(x.field()); ++part) {
+      double* planes = result.part(part).data();
+      std::swap_ranges(planes + slice.frequency * size, planes + (slice.frequency + 1) * size,
+                       planes + slice.mirror * size);
+    }
   }
+  for (double& imaginary : result.local().subspan(shape.n3 * size)) imaginary = -imaginary;
   return result;
 }
 

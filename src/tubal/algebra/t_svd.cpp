@@ -22,7 +22,7 @@ struct FactorWidths {
 /// Allows for the transformed input, and for U, S and V both as factors and as tensors.
 void require_room_to_factor(const SpaceSizes& sizes, double workspace, FactorWidths widths) {
   const auto tensor = [&](Index rows, Index columns) {
-    return SpaceSizes(sizes.grid, {rows, columns, sizes.shape.n3}, {}).tensor_bytes();
+    return SpaceSizes(sizes.grid, {rows, columns, sizes.shape.n3}, {}, sizes.field).tensor_bytes();
   };
   const double factors = tensor(sizes.shape.n1, widths.u) + tensor(sizes.shape.n2, widths.v);
   require_memory(
@@ -36,23 +36,23 @@ Factored exact_triplets(const Space& space, const Tensor& x, Index rank, SvdMeth
   return leading_triplets(space, x, rank, {method, 0});
 }
 
-/// The real tensor whose transformed slices are those of an orthonormal factor.
+/// The tensor whose transformed slices are those of an orthonormal factor.
 Tensor factor_tensor(const Space& space, const Side& side, const Stack& factor,
                      const Transform& transform) {
   const Shape shape{side.length, factor[0].columns(), space.shape().n3};
   FactorPlanes planes(space, side, shape.n2);
   planes.take(factor);
-  const Index size = std::ssize(planes.values()) / shape.n3;
+  const Index size = std::ssize(planes.values()) / space.planes();
   for (const Slice& slice : space.slices()) {
     for (double& value : planes.values().subspan(slice.plane * size, parts(slice.field) * size))
       value *= slice.scale;
   }
-  Tensor result(space.grid(), shape);
+  Tensor result(space.grid(), shape, space.field());
   Redistribution(space.all(), Placement::column_major(planes.box()),
                  Placement::column_major(result.box()))
       .forward(planes.values().data(), result.local().data());
 
-  const Space own_space(space.grid(), shape, transform);
+  const Space own_space(result, transform);
   Buffer coefficients(own_space.tiling().strip_size());
   for (Index strip = 0; strip < own_space.tiling().strips(); ++strip) {
     own_space.tiling().read_strip(result.local().data(), strip, coefficients.data());
@@ -67,19 +67,19 @@ TSvd to_tensors(const Space& space, Factored x, const Transform& transform) {
   }
   const Shape core{x.u[0].columns(), x.v[0].columns(), space.shape().n3};
   return {factor_tensor(space, space.left(), x.u, transform),
-          f_diagonal(space.grid(), core, x.s, transform),
+          f_diagonal(space.grid(), core, x.s, transform, space.field()),
           factor_tensor(space, space.right(), x.v, transform)};
 }
 
 /// Of each distinct slice, as it is stored.
 Values singular_values(const Tensor& x, const Transform& transform) {
-  const SpaceSizes sizes(x.grid(), x.shape(), transform);
+  const SpaceSizes sizes(x.grid(), x.shape(), transform, x.field());
   if (choose_direct_svd(sizes) == SvdMethod::scalapack)
-    return exact_triplets(Space(x.grid(), x.shape(), transform), x, sizes.full_rank(),
+    return exact_triplets(Space(x, transform), x, sizes.full_rank(),
                           SvdMethod::scalapack)
         .s;
   require_lapack_can_factor(x.shape().n1, x.shape().n2, SvdForm::values_only);
-  require_room_to_slice(x.grid(), {x.shape()}, transform,
+  require_room_to_slice(x, {x.shape()}, transform,
                         "the t-SVD of a " + to_string(x.shape()) + " tensor");
   Sliced sliced(x, transform);
   std::vector<double> table(sizes.slice_count * sizes.full_rank());
@@ -165,7 +165,7 @@ Factored leading_triplets(const Space& space, const Tensor& x, Index rank, SvdOp
 }
 
 TSvd full_t_svd(const Tensor& x, const Transform& transform) {
-  const Space space(x.grid(), x.shape(), transform);
+  const Space space(x, transform);
   const Shape shape = x.shape();
   const auto slices = static_cast<double>(divide_up(space.slice_count(), space.all().size()));
   const bool holds_slices = space.all().process() < space.slice_count();
@@ -186,14 +186,14 @@ TSvd economy_t_svd(const Tensor& x, const Transform& transform, SvdMethod method
 }
 
 TSvd truncated_t_svd(const Tensor& x, Index rank, const Transform& transform, SvdMethod method) {
-  const Space space(x.grid(), x.shape(), transform);
+  const Space space(x, transform);
   return to_tensors(space, exact_triplets(space, x, rank, method), transform);
 }
 
 CompressedTSvd compressed_t_svd(const Tensor& x, double tolerance, const Transform& transform) {
   if (!(tolerance >= 0 && tolerance < 1))
     throw InputError("the tolerance is a relative error, and must be from 0 to below 1");
-  const Space space(x.grid(), x.shape(), transform);
+  const Space space(x, transform);
   const std::vector<Index> ranks =
       ranks_within(singular_values(x, transform), space.slices(), tolerance);
   Factored kept =
@@ -211,7 +211,7 @@ CompressedTSvd compressed_t_svd(const Tensor& x, double tolerance, const Transfo
 double nuclear_norm(const Tensor& x, const Transform& transform) {
   const Values values = singular_values(x, transform);
   double sum = 0;
-  for (std::size_t k = 0; const Slice& slice : slices_of(transform, x.shape().n3)) {
+  for (std::size_t k = 0; const Slice& slice : slices_of(transform, x.shape().n3, x.field())) {
     sum += slice.scale * std::accumulate(values[k].begin(), values[k].end(), 0.0);
     ++k;
   }
@@ -219,7 +219,7 @@ double nuclear_norm(const Tensor& x, const Transform& transform) {
 }
 
 double spectral_norm(const Tensor& x, const Transform& transform) {
-  const Space space(x.grid(), x.shape(), transform);
+  const Space space(x, transform);
   const Factored leading = exact_triplets(space, x, 1, SvdMethod::automatic);
   double largest = 0;
   for (Index k = 0; k < space.slice_count(); ++k)
@@ -228,15 +228,15 @@ double spectral_norm(const Tensor& x, const Transform& transform) {
 }
 
 Tensor hard_threshold(const Tensor& x, Index rank, const Transform& transform, SvdMethod method) {
-  const Space space(x.grid(), x.shape(), transform);
+  const Space space(x, transform);
   const Factored factors = exact_triplets(space, x, rank, method);
-  Tensor result(x.grid(), x.shape());
+  Tensor result = space.zeros();
   Pass(space).expand(factors, result);
   return result;
 }
 
 std::vector<double> singular_tube_norms(const Tensor& x, Index count, const Transform& transform) {
-  const Space space(x.grid(), x.shape(), transform);
+  const Space space(x, transform);
   // Singular values are accurate to the square of the vectors' tolerance.
   const Factored factors = leading_triplets(space, x, count, {SvdMethod::automatic, 1e-4});
   std::vector<double> norms(count);
@@ -247,7 +247,7 @@ std::vector<double> singular_tube_norms(const Tensor& x, Index count, const Tran
 }
 
 std::vector<Index> multi_rank(const Tensor& x, const Transform& transform, double tolerance) {
-  const Space space(x.grid(), x.shape(), transform);
+  const Space space(x, transform);
   Factored values(space);
   values.s = singular_values(x, transform);
   return with_mirrors(values.significant_ranks(tolerance), space.slices(), x.shape().n3);
@@ -258,8 +258,8 @@ Index tubal_rank(const Tensor& x, const Transform& transform, double tolerance) 
 }
 
 Tensor f_diagonal(const Grid& grid, Shape shape, const std::vector<std::vector<double>>& diagonals,
-                  const Transform& transform) {
-  const Space space(grid, shape, transform);
+                  const Transform& transform, Field field) {
+  const Space space(grid, shape, transform, field);
   require_memory(grid.all(), 3 * space.sizes().tensor_bytes(), "a " + to_string(shape) + " tensor",
                  "use more nodes");
   const Range rows = space.left().block;
@@ -274,7 +274,7 @@ Tensor f_diagonal(const Grid& grid, Shape shape, const std::vector<std::vector<d
     }
     spectrum.set(slice, block);
   }
-  Tensor result(grid, shape);
+  Tensor result = space.zeros();
   space.inverse(spectrum, result);
   // Tubes are transformed in pairs, which leaves rounding errors beside the diagonal.
   result.fill([&](Index i, Index j, Index k) { return i == j ? result(i, j, k) : 0.0; });

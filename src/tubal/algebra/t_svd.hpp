@@ -11,7 +11,7 @@
 
 namespace tubal {
 
-/// X = U * S * V^T, with U and V real and orthogonal, and S f-diagonal.
+/// X = U * S * V^T, with U and V orthogonal, and S f-diagonal. All are of X's field; for a complex X, U and V are unitary.
 struct TSvd {
   Tensor u;
   Tensor s;
@@ -64,6 +64,6 @@ Index tubal_rank(const Tensor& x, const Transform& transform = {}, double tolera
 
 /// The f-diagonal tensor whose k-th distinct transformed slice has the diagonal diagonals[k].
 Tensor f_diagonal(const Grid& grid, Shape shape, const std::vector<std::vector<double>>& diagonals,
-                  const Transform& transform = {});
+                  const Transform& transform = {}, Field field = Field::real);
 
 }  // namespace tubal

@@ -23,6 +23,7 @@ Axes::Axes(Extents extents, Index tube_axis) : extents_(std::move(extents)), pad
 }
 
 int Axes::working_axis(Index user_axis) const {
+  if (user_axis > std::ssize(order_)) return static_cast<int>(std::min<Index>(user_axis - 1, 1024));
   return static_cast<int>(std::ranges::find(order_, user_axis - 1) - order_.begin());
 }
 

@@ -19,9 +19,12 @@ class Axes {
   [[nodiscard]] const Extents& working() const { return working_; }
   [[nodiscard]] Shape shape() const { return fold(working_); }
   [[nodiscard]] Extents tube_axes() const { return {working_.begin() + 2, working_.end()}; }
-  /// The user's number, from 1, for one of the solver's axes, from 0.
-  [[nodiscard]] Index user_axis(std::size_t axis) const { return order_[axis] + 1; }
-  /// The reverse; the number of axes if there is no such axis.
+  /// The user's number, from 1, for one of the solver's axes, from 0. One past the last, as for
+  /// the parts of complex data, keeps its place.
+  [[nodiscard]] Index user_axis(std::size_t axis) const {
+    return (axis < order_.size() ? order_[axis] : static_cast<Index>(axis)) + 1;
+  }
+  /// The reverse.
   [[nodiscard]] int working_axis(Index user_axis) const;
   [[nodiscard]] bool is_permuted() const;
 

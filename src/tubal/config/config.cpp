@@ -64,6 +64,11 @@ void Config::set_view(const std::string& key, ArrayView array) {
   views_[key] = std::move(array);
 }
 
+void Config::set_operator(GivenOperator given) {
+  values_["sensing.matrix"] = given.name;
+  operator_ = std::move(given);
+}
+
 void Config::merge(std::string_view bytes, const std::filesystem::path& file) {
   source_ = std::filesystem::absolute(file);
   std::vector<IniEntry> entries = parse_ini(bytes, file.string());

@@ -222,6 +222,7 @@ std::string canonical_value(const Key& key, std::string_view typed) {
   if (typed.empty()) return std::string(key.fallback);
   std::string text = plain_spelling(typed);
   if (key.words == "yes|no") text = text == "true" ? "yes" : text == "false" ? "no" : text;
+  if (key.words.ends_with("centre") && text == "center") text = "centre";
   const std::vector<std::string> words = split_text(key.words, "|");
   if (std::ranges::find(words, text) != words.end()) return text;
 

@@ -17,6 +17,13 @@ Range split(Range whole, Index parts, Index part) {
   return {begin, begin + base + (part < longer ? 1 : 0)};
 }
 
+Index part_holding(Range whole, Index parts, Index index) {
+  const Index base = whole.size() / parts;
+  const Index longer = whole.size() % parts;
+  const Index at = index - whole.begin;
+  return at < longer * (base + 1) ? at / (base + 1) : (at - longer) / base;
+}
+
 Range intersect(Range a, Range b) {
   const Index begin = std::max(a.begin, b.begin);
   return {begin, std::max(begin, std::min(a.end, b.end))};

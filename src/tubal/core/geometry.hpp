@@ -20,6 +20,8 @@ struct Range {
 
 /// Part `part` of `whole` cut into `parts` ranges whose sizes differ by at most one.
 Range split(Range whole, Index parts, Index part);
+/// Which of those parts holds an index.
+Index part_holding(Range whole, Index parts, Index index);
 Range intersect(Range a, Range b);
 
 /// n1 x n2 tubes of length n3.

@@ -1,9 +1,9 @@
 #include "tubal/experiment/run.hpp"
-#include <cmath>
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "tubal/config/resolve.hpp"
@@ -32,10 +32,10 @@ RunPlan plan_within_memory(const Grid& grid, const Config& config) {
   return plan;
 }
 
-Problem load_problem(const Grid& grid, const Config& config, const RunPlan& plan) {
-  const auto timer = grid.all().profile().time(Phase::read);
-  Loader loader(grid, config, plan.axes);
-  plan.kind.load(loader, plan.size);
+Problem load_problem(const Config& config, const RunPlan& plan) {
+  const auto timer = plan.grid().all().profile().time(Phase::read);
+  Loader loader(config, plan.axes, plan.size);
+  plan.kind.load(loader);
   return std::move(loader).finish();
 }
 
@@ -44,7 +44,9 @@ void write_output(const Config& config, const std::string& key, const Array& arr
   const std::string& target = config.text(key);
   const auto timer = array.values.grid().all().profile().time(Phase::write);
   const std::string caveat =
-      key == "output.file" || key == "output.outliers" ? write_caveat(target, array) : "";
+      key == "output.file" || key == "output.outliers" || array.values.field() == Field::complex
+          ? write_caveat(target, array)
+          : "";
   if (!caveat.empty()) warnings.push_back(caveat);
   write_array(target, array);
 }
@@ -125,10 +127,11 @@ RunOutcome run_experiment(const Grid& grid, const Config& config, Console& conso
   const std::filesystem::path folder = config.text("output.dir");
   set_threads(config);
   const RunPlan plan = plan_within_memory(grid, config);
-  Problem problem = load_problem(plan.grid(), config, plan);
+  Problem problem = load_problem(config, plan);
   const SolverOptions options = resolve_options(*problem.objective, problem.options);
   Config resolved = config;
   record_options(options, plan.axes, resolved);
+  for (const auto& [key, value] : problem.settled_keys) resolved.set(key, value);
   console.say(introduction(plan, problem, resolved));
   for (const std::string& warning : problem.warnings) console.warn(warning);
 

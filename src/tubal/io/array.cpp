@@ -11,6 +11,7 @@
 #include "tubal/io/image.hpp"
 #include "tubal/io/workspace.hpp"
 #include "tubal/parallel/memory.hpp"
+#include "tubal/tensor/complex.hpp"
 
 namespace tubal {
 namespace {
@@ -23,18 +24,6 @@ Location split_at_extension(const std::string& text) {
       return {text.substr(0, colon), text.substr(colon + 1)};
   }
   return {text, ""};
-}
-
-/// A colon may be part of a path, so what exists decides.
-Location locate_source(const std::string& text) {
-  std::error_code absent;
-  if (std::filesystem::exists(text, absent)) return {text, ""};
-  for (auto colon = text.find(':'); colon != std::string::npos; colon = text.find(':', colon + 1)) {
-    if (std::filesystem::is_regular_file(text.substr(0, colon), absent)) {
-      return {text.substr(0, colon), text.substr(colon + 1)};
-    }
-  }
-  return split_at_extension(text);
 }
 
 struct ResolvedFile {
@@ -67,9 +56,8 @@ ResolvedFile resolve_target(const Communicator& communicator, const std::string&
     const KnownFormat* format = format_for_extension(location.path);
     if (format != nullptr) return {location, format};
     throw InputError(
-        "the name does not tell a format; end it in .npy, .npz, .mat, .h5, .nc, .nii, .csv, .tsv, "
-        ".tns, .png, .jpg, .bmp or .tif, or "
-        "in / for a folder of frames");
+        "the name does not tell a format; end it in .npy, .npz, .mat, .h5, .nc, .nii, .cfl, .csv, "
+        ".tsv, .tns, .png, .jpg, .bmp or .tif, or in / for a folder of frames");
   });
 }
 
@@ -87,6 +75,21 @@ Destination destination_of(const Communicator& communicator, const std::string& 
   communicator.on_first([&] { as_tiffs = needs_tiff_frames(source); });
   return {file.location,
           communicator.max(as_tiffs ? 1.0 : 0.0) > 0 ? tiff_frames_format() : frames_format()};
+}
+
+/// The extents of the real numbers that a format stores for an array.
+Extents numbers_stored(const Format& format, const ArrayHeader& array) {
+  if (array.field == Field::real || dynamic_cast<const ImageFormat*>(&format) != nullptr)
+    return array.extents;
+  if (format.holds_complex()) return with_parts(array.extents, array.field);
+  throw InputError(
+      "this format holds no complex values; write .npy, .npz, .mat, .h5, .nii or .cfl");
+}
+
+/// What a picture gets in place of a complex array; nothing if the array is written as it is.
+std::optional<Array> magnitudes_for(const Format& format, const Array& array) {
+  if (array.values.field() == Field::real || format.holds_complex()) return std::nullopt;
+  return Array{array.extents, magnitude(array.values)};
 }
 
 void require_entries(const Extents& extents) {
@@ -128,8 +131,8 @@ class ViewReader final : public Reader {
   }
 
   void read(const Placement& mine, double* values) override {
-    Placement whole{whole_box(padded(array_.extents)), array_.strides};
-    whole.strides.resize(whole.box.size());
+    Placement whole{whole_box(description_.number_extents()), array_.strides};
+    whole.strides.resize(whole.box.size(), 1);
     // Threads take some columns each.
     parallel_for(thread_count(), [&](Index thread) {
       Placement part = mine;
@@ -162,9 +165,9 @@ void warn_of_long_integers(Array& array) {
 
 Array read_opened(const Grid& grid, const OpenArray& opened) {
   const Description& description = opened.reader->description();
-  const Box mine = grid.box(padded(description.extents));
+  const Box mine = grid.box(description.number_extents());
   require_memory_to_read(grid.all(), description, mine);
-  Array array{description.extents, Tensor(grid, fold(description.extents)),
+  Array array{description.extents, Tensor(grid, fold(description.extents), description.field()),
               description.type,    opened.format,
               opened.source,       description.warnings};
   array.scales = description.scales;
@@ -179,15 +182,37 @@ MatrixRows read_rows(const Communicator& communicator, Reader& reader) {
   const Shape shape = fold(description.extents);
   if (shape.n3 != 1)
     throw InputError(fmt::format("it is a {} array, not a matrix", to_string(description.extents)));
-  Box mine = whole_box(padded(description.extents));
+  Box mine = whole_box(description.number_extents());
   mine[0] = split(mine[0], communicator.size(), communicator.process());
   require_memory_to_read(communicator, description, mine);
-  MatrixRows matrix{shape.n1, shape.n2, mine[0], Buffer(mine[0].size() * shape.n2)};
-  reader.read(Placement::row_major(mine), matrix.values.data());
+  const Index count = mine[0].size() * shape.n2;
+  MatrixRows matrix{shape.n1, shape.n2, mine[0], Buffer(parts(description.field()) * count),
+                    description.field()};
+  Extents strides(mine.size(), count);
+  strides[0] = shape.n2;
+  strides[1] = 1;
+  reader.read({mine, strides}, matrix.values.data());
   return matrix;
 }
 
 }  // namespace
+
+// A colon may be part of a path. BART names its pair of files by their stem.
+Location locate_source(const std::string& text) {
+  std::error_code absent;
+  const bool exists = std::filesystem::exists(text, absent);
+  const std::string pair =
+      (text.ends_with(".hdr") ? text.substr(0, text.size() - 4) : text) + ".cfl";
+  if ((!exists || text.ends_with(".hdr")) && std::filesystem::is_regular_file(pair, absent))
+    return {pair, ""};
+  if (exists) return {text, ""};
+  for (auto colon = text.find(':'); colon != std::string::npos; colon = text.find(':', colon + 1)) {
+    if (std::filesystem::is_regular_file(text.substr(0, colon), absent)) {
+      return {text.substr(0, colon), text.substr(colon + 1)};
+    }
+  }
+  return split_at_extension(text);
+}
 
 Array read_array(const Grid& grid, const std::string& source, Transparency transparency) {
   const auto timer = grid.all().profile().time(Phase::read);
@@ -204,14 +229,20 @@ Array read_array(const Grid& grid, const ArrayView& source) {
 }
 
 Extents read_extents(const Communicator& communicator, const std::string& source) {
+  return read_header(communicator, source).extents;
+}
+
+ArrayHeader read_header(const Communicator& communicator, const std::string& source) {
   const auto timer = communicator.profile().time(Phase::read);
   return naming(source, [&] {
-    return open_array(communicator, source, Transparency::gap).reader->description().extents;
+    const OpenArray opened = open_array(communicator, source, Transparency::gap);
+    return ArrayHeader{opened.reader->description().extents, opened.reader->description().field()};
   });
 }
 
-Extents read_extents(const Communicator& /*communicator*/, const ArrayView& source) {
-  return naming(source.name, [&] { return ViewReader(source).description().extents; });
+ArrayHeader read_header(const Communicator& /*communicator*/, const ArrayView& source) {
+  naming(source.name, [&] { require_entries(source.extents); });
+  return {source.extents, field_of(source.type)};
 }
 
 LabelledExtents read_axis_labels(const Communicator& communicator, const std::string& source) {
@@ -247,9 +278,10 @@ double reading_workspace(const Communicator& communicator, const std::string& so
 }
 
 double writing_workspace(const Communicator& communicator, const std::string& target,
-                         const Extents& extents) {
+                         const ArrayHeader& array) {
   return naming(target, [&] {
-    return resolve_target(communicator, target).format->get().workspace(communicator, extents);
+    const Format& format = resolve_target(communicator, target).format->get();
+    return format.workspace(communicator, numbers_stored(format, array));
   });
 }
 
@@ -268,13 +300,14 @@ void check_writable(const Communicator& communicator, const std::string& target,
 }
 
 void check_writable(const Communicator& communicator, const std::string& target,
-                    const Extents& extents, const std::string& source) {
+                    const Extents& extents, const std::string& source, Field field) {
   naming(target, [&] {
     require_entries(extents);
     const Destination file = destination_of(communicator, target, source);
-    require_memory(communicator, file.format.workspace(communicator, extents),
+    const Extents numbers = numbers_stored(file.format, {extents, field});
+    require_memory(communicator, file.format.workspace(communicator, numbers),
                    "writing it from one process", "write .npy or .h5 instead");
-    file.format.check(communicator, file.location, extents);
+    file.format.check(communicator, file.location, numbers);
   });
 }
 
@@ -284,16 +317,23 @@ void write_array(const std::string& target, const Array& array) {
   if (fold(array.extents) != array.values.shape()) {
     throw std::invalid_argument("write_array: the extents do not match the values");
   }
-  check_writable(communicator, target, array.extents, array.source);
+  check_writable(communicator, target, array.extents, array.source, array.values.field());
   naming(target, [&] {
     const Destination file = destination_of(communicator, target, array.source);
-    file.format.write(file.location, array);
+    const std::optional<Array> magnitudes = magnitudes_for(file.format, array);
+    file.format.write(file.location, magnitudes ? *magnitudes : array);
   });
 }
 
 std::string write_caveat(const std::string& target, const Array& array) {
   const std::string caveat = naming(target, [&] {
-    return destination_of(array.values.grid().all(), target, array.source).format.caveat(array);
+    const Format& format = destination_of(array.values.grid().all(), target, array.source).format;
+    numbers_stored(format, {array.extents, array.values.field()});
+    const std::optional<Array> magnitudes = magnitudes_for(format, array);
+    if (!magnitudes) return format.caveat(array);
+    const std::string rest = format.caveat(*magnitudes);
+    return "a picture gets only the magnitude of complex values" +
+           (rest.empty() ? "" : "; " + rest);
   });
   return caveat.empty() ? "" : target + ": " + caveat;
 }

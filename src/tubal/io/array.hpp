@@ -11,10 +11,11 @@ namespace tubal {
 
 /// An array from a file. Values keep their units, and entry (i, j, k) is NumPy's and MATLAB's.
 struct Array {
-  /// As stored, with any number of axes; `values` has the shape fold(extents).
+  /// As stored, with any number of axes; `values` has the shape fold(extents), and is complex if
+  /// the file's type is.
   Extents extents;
   Tensor values;
-  /// NumPy's name for the stored type: "uint8", "float64", "bool", ...
+  /// NumPy's name for the stored type: "uint8", "float64", "bool", "complex64", ...
   std::string type = "float64";
   /// "NPY", "PNG", ...; empty for an array that came from no file.
   std::string format = {};
@@ -51,7 +52,9 @@ struct MatrixRows {
   Index height = 0;
   Index width = 0;
   Range rows;
+  /// Those of a complex matrix are all the real parts, and then all the imaginary ones.
   Buffer values;
+  Field field = Field::real;
 };
 
 /// Collective.
@@ -63,13 +66,15 @@ std::filesystem::path file_of(const std::string& source);
 /// Collective. Throws unless write_array could store such an array there; changes no file.
 void check_writable(const Communicator& communicator, const std::string& target,
                     const Extents& extents);
-/// The same for an array with this source, on which the format of a folder's frames depends.
+/// The same for an array of this field, and with this source, on which the format of a folder's
+/// frames depends.
 void check_writable(const Communicator& communicator, const std::string& target,
-                    const Extents& extents, const std::string& source);
+                    const Extents& extents, const std::string& source, Field field = Field::real);
 
 /// Collective. The extension chooses the format. The file is written aside and then renamed, so a
 /// failure leaves an earlier one whole. Only images, and files that keep their source's packing,
 /// are rounded and clamped: images to 16 bits if `array.type` is "uint16", else to 8.
+/// An image gets the magnitudes of a complex array.
 void write_array(const std::string& target, const Array& array);
 
 /// Collective. What a user should know about writing this array there, such as values that an image

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "tubal/io/array.hpp"
+#include "tubal/io/workspace.hpp"
 
 namespace tubal {
 
@@ -8,6 +9,7 @@ namespace tubal {
 struct ArrayView {
   Extents extents;
   Extents strides;  ///< in numbers, of any sign
+  /// Each imaginary part follows its real part.
   const double* values;
   /// See Array.
   std::string type = "float64";
@@ -18,6 +20,6 @@ struct ArrayView {
 /// Collective, as are their namesakes for files.
 Array read_array(const Grid& grid, const ArrayView& source);
 MatrixRows read_matrix_rows(const Communicator& communicator, const ArrayView& source);
-Extents read_extents(const Communicator& communicator, const ArrayView& source);
+ArrayHeader read_header(const Communicator& communicator, const ArrayView& source);
 
 }  // namespace tubal

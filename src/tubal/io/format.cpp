@@ -12,6 +12,23 @@
 #include "tubal/io/base/text.hpp"
 
 namespace tubal {
+namespace {
+
+/// Runs through the real numbers of an array whose complex entries have their parts side by side.
+/// That is the last axis of `mine`, which in column-major order must come first.
+std::pair<Extents, Placement> interleaved(Extents extents, Field field, Slabs::Order order,
+                                          Placement mine) {
+  if (field == Field::complex && order == Slabs::Order::column_major) {
+    std::rotate(extents.begin(), extents.end() - 1, extents.end());
+    std::rotate(mine.box.begin(), mine.box.end() - 1, mine.box.end());
+    std::rotate(mine.strides.begin(), mine.strides.end() - 1, mine.strides.end());
+  }
+  return {std::move(extents), std::move(mine)};
+}
+
+}  // namespace
+
+Extents Description::number_extents() const { return with_parts(padded(extents), field()); }
 
 void Description::broadcast(const Communicator& communicator) {
   std::string bytes(reinterpret_cast<const char*>(extents.data()), extents.size() * sizeof(Index));
@@ -58,6 +75,7 @@ const std::vector<KnownFormat>& known_formats() {
        false,
        "libnifti2-dev and zlib1g-dev",
        TUBAL_IF_BUILT(TUBAL_WITH_NIFTI, nifti_format)},
+      {"CFL", {".cfl"}, false, "", &cfl_format()},
       {"table", {".csv", ".tsv"}, false, "", &table_format()},
       {"coordinates", {".tns"}, false, "", &coordinates_format()},
       {"PNG", {".png"}, false, "libpng-dev", TUBAL_IF_BUILT(TUBAL_WITH_PNG, png_format)},
@@ -112,27 +130,39 @@ Extents padded(Extents extents, std::size_t axes) {
   return extents;
 }
 
+void read_runs(const Communicator& communicator, const Description& description, Slabs::Order order,
+               Slabs::Access access, Slabs::Transfer load, const Placement& mine, double* values) {
+  const auto [extents, place] =
+      interleaved(description.number_extents(), description.field(), order, mine);
+  Slabs(communicator, extents, order, access).read(load, place, values);
+}
+
 void write_runs(const Array& array, Slabs::Order order, Slabs::Access access,
                 Slabs::Transfer store) {
-  const Grid& grid = array.values.grid();
-  const Extents extents = padded(array.extents);
-  Slabs(grid.all(), extents, order, access)
-      .write(Placement::column_major(grid.box(extents)), array.values.local().data(), store);
+  const Tensor& x = array.values;
+  const Extents planes = with_parts(padded(array.extents), x.field());
+  const auto [extents, place] =
+      interleaved(planes, x.field(), order, Placement::column_major(x.grid().box(planes)));
+  Slabs(x.grid().all(), extents, order, access).write(place, x.local().data(), store);
 }
 
 Index float_bytes_for(const Array& array) {
   const bool is_exact = std::ranges::all_of(array.values.local(), [&](double value) {
-    return !std::isfinite(value) || (std::abs(value) <= std::numeric_limits<float>::max() &&
-                                     (array.type == "float32" || as_single(value) == value));
+    return !std::isfinite(value) ||
+           (std::abs(value) <= std::numeric_limits<float>::max() &&
+            (is_single_precision(array.type) || as_single(value) == value));
   });
   return array.values.grid().all().min(is_exact ? 1 : 0) > 0 ? 4 : 8;
 }
 
 Buffer gather_on_first(const Array& array, Slabs::Order order) {
-  Buffer whole(array.values.grid().all().is_first() ? count_entries(array.extents) : 0);
-  write_runs(array, order, Slabs::Access::first, [&](Index position, std::span<double> run) {
-    std::ranges::copy(run, &whole[position]);
-  });
+  const Tensor& x = array.values;
+  const Extents extents = with_parts(padded(array.extents), x.field());
+  Buffer whole(x.grid().all().is_first() ? count_entries(extents) : 0);
+  Slabs(x.grid().all(), extents, order, Slabs::Access::first)
+      .write(
+          Placement::column_major(x.grid().box(extents)), x.local().data(),
+          [&](Index position, std::span<double> run) { std::ranges::copy(run, &whole[position]); });
   return whole;
 }
 

@@ -88,6 +88,7 @@ double Packing::pack_within(std::pair<double, double> valid, double value) const
 }
 
 std::string Packing::type() const {
+  if (is_scaled() && element.field == Field::complex) return "complex128";
   return !is_scaled() ? element.name() : is_single ? "float32" : "float64";
 }
 

@@ -135,14 +135,29 @@ class ProbeProcess {
   pid_t child_ = 0;
 };
 
-void read_on_trial(const Location& source) {
-  const KnownFormat* format = recognise(source.path);
-  if (format == nullptr) return;
-  const auto reader = format->get().open(Communicator(MPI_COMM_NULL), source, Transparency::gap);
-  const Extents extents = padded(reader->description().extents);
+void read_dense_on_trial(const Format& format, const Location& source) {
+  const auto reader = format.open(Communicator(MPI_COMM_NULL), source, Transparency::gap);
+  const Extents extents = reader->description().number_extents();
   const Index count = count_entries(extents);
   if (count == 0 || count > most_probed_entries) return;
   reader->read(Placement::row_major(whole_box(extents)), BlankBuffer(count).data());
+}
+
+void read_on_trial(const Location& source) {
+  const KnownFormat* format = recognise(source.path);
+  if (format == nullptr) return;
+  std::unique_ptr<SparseReader> sparse;
+  try {
+    sparse = format->get().open_sparse(source);
+  } catch (const InputError&) {
+    // Whoever wants a sparse matrix will meet the same error.
+  }
+  if (sparse && sparse->header().entries <= most_probed_entries) sparse->read();
+  try {
+    read_dense_on_trial(format->get(), source);
+  } catch (const InputError&) {
+    if (!sparse) throw;
+  }
 }
 
 }  // namespace

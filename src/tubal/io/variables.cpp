@@ -45,7 +45,7 @@ Variable choose_variable(const std::vector<Variable>& variables, const std::stri
       if (variable.name != name) continue;
       if (variable.flaw.empty()) return variable;
       throw InputError(
-          fmt::format("'{}' is {}; only real, dense arrays are read", name, variable.flaw));
+          fmt::format("'{}' is {}; only dense arrays of numbers are read", name, variable.flaw));
     }
     throw InputError(
         fmt::format("it has no array '{}'; it holds {}", name, list_variables(variables)));
@@ -65,11 +65,33 @@ Variable choose_variable(const std::vector<Variable>& variables, const std::stri
   const std::vector<Variable>& suitable = arrays.empty() && !has_other_data ? scalars : arrays;
   if (suitable.size() == 1) return suitable[0];
   if (suitable.empty()) {
-    throw InputError("it has no real, dense array with entries; it holds " +
-                     list_variables(variables));
+    throw InputError("it has no dense array with entries; it holds " + list_variables(variables));
+  }
+  const auto is_real = [](const Variable& each) { return each.element.field == Field::real; };
+  if (std::ranges::count_if(suitable, is_real) == 1) {
+    Variable real = *std::ranges::find_if(suitable, is_real);
+    real.warnings = {fmt::format("its one real array is read; add :name to choose among {}",
+                                 list_variables(suitable))};
+    return real;
   }
   throw InputError("it holds several arrays, so add :name to choose among " +
                    list_variables(suitable));
+}
+
+std::optional<Variable> choose_sparse(const std::vector<Variable>& variables,
+                                      const std::string& name) {
+  std::vector<Variable> found;
+  for (const Variable& variable : variables) {
+    const Shape shape = fold(variable.extents);
+    if (name.empty() && variable.flaw.empty() && std::min(shape.n1, shape.n2) > 1)
+      return std::nullopt;
+    if (variable.flaw == "sparse" && (name.empty() || variable.name == name))
+      found.push_back(variable);
+  }
+  if (found.size() > 1)
+    throw InputError("it holds several matrices, so add :name to choose among " +
+                     list_variables(found));
+  return found.empty() ? std::nullopt : std::optional(found[0]);
 }
 
 void require_sole_variable(const Location& target, std::string_view format,

@@ -3,15 +3,9 @@
 #include <span>
 
 #include "tubal/core/buffer.hpp"
-#include "tubal/core/geometry.hpp"
+#include "tubal/core/field.hpp"
 
 namespace tubal {
-
-/// Whether a matrix is real or complex is a run-time fact, as one tensor has slices of both kinds.
-enum class Field { real, complex };
-
-/// Doubles per entry.
-constexpr Index parts(Field field) { return field == Field::complex ? 2 : 1; }
 
 /// A borrowed block of a column-major matrix. Complex entries are (real, imaginary) pairs.
 template <class Number>

@@ -37,6 +37,7 @@ std::unique_ptr<Objective> make_completion(const Tensor& data, const Tensor& dom
   if (domain.shape() != data.shape())
     throw InputError("the domain is " + to_string(domain.shape()) + ", but the data is " +
                      to_string(data.shape()));
+  if (domain.field() != Field::real) throw InputError("the domain must be real");
   return std::make_unique<Completion>(data, &domain);
 }
 
@@ -48,20 +49,24 @@ Tensor domain_of(const Objective& completion) {
 }
 
 Completion::Completion(const Tensor& data, const Tensor* domain)
-    : Objective(data.grid(), data.shape()),
-      tiling_(data.rows().size(), data.columns().size(), data.shape().n3),
+    : Objective(data.grid(), data.shape(), data.field()),
+      tiling_(data.rows().size(), data.columns().size(), data.planes()),
       rows_(data.rows()),
       columns_(data.columns()),
       outside_(zeros_of(domain)),
       entries_(pack(data)),
-      observed_(grid().all().sum_count(std::ssize(entries_.values()))),
+      observed_(grid().all().sum_count(std::ssize(entries_.values())) / parts(field())),
       strip_(tiling_) {
   if (observed_ == 0) throw InputError("no entry is observed");
 }
 
 PackedEntries Completion::pack(const Tensor& data) const {
-  if (outside_.empty()) return {tiling_, data.local().data()};
+  if (outside_.empty() && field() == Field::real) return {tiling_, data.local().data()};
   Tensor inside = data;
+  for (std::size_t at = 0; field() == Field::complex && at < inside.part(0).size(); ++at) {
+    if (!std::isfinite(inside.part(0)[at]) || !std::isfinite(inside.part(1)[at]))
+      inside.part(0)[at] = inside.part(1)[at] = missing_entry;
+  }
   Completion::set_outside(inside, missing_entry);
   return {tiling_, inside.local().data()};
 }
@@ -99,7 +104,7 @@ double Completion::sum_of_squares() const {
 }
 
 double Completion::relative_deviation() const {
-  const auto count = static_cast<double>(observed_);
+  const auto count = static_cast<double>(parts(field()) * observed_);
   const double mean =
       grid().all().sum(std::reduce(entries_.values().begin(), entries_.values().end())) / count;
   const double mean_square = sum_of_squares() / count;
@@ -107,7 +112,7 @@ double Completion::relative_deviation() const {
 }
 
 Tensor Completion::data() const {
-  Tensor plain(grid(), shape());
+  Tensor plain(grid(), shape(), field());
   std::ranges::fill(plain.local(), missing_entry);
   keep_observed(plain);
   return plain;
@@ -124,7 +129,7 @@ void Completion::keep_observed(Tensor& x) const {
 
 void Completion::set_outside(Tensor& x, double value) const {
   for (std::size_t at = 0; at < outside_.size(); ++at) {
-    if (outside_[at]) x.local()[at] = value;
+    for (Index part = 0; outside_[at] && part < parts(x.field()); ++part) x.part(part)[at] = value;
   }
 }
 
@@ -137,7 +142,7 @@ double Completion::squared_misfit(const Tensor& x) const {
 
 std::array<std::vector<double>, 3> Completion::count_by_line() const {
   std::array counts{std::vector<double>(shape().n1), std::vector<double>(shape().n2),
-                    std::vector<double>(shape().n3)};
+                    std::vector<double>(tiling_.planes)};
   // Each thread takes some columns, and counts by place in the strip.
   const Index threads = std::clamp<Index>(tiling_.columns, 1, thread_count());
   std::vector<std::vector<Index>> in_band(threads);
@@ -156,7 +161,7 @@ std::array<std::vector<double>, 3> Completion::count_by_line() const {
     });
     const Range rows = tiling_.band_rows(band);
     for (const std::vector<Index>& part : in_band) {
-      for (Index k = 0; k < shape().n3; ++k) {
+      for (Index k = 0; k < tiling_.planes; ++k) {
         for (Index i = 0; i < rows.size(); ++i) {
           const auto count = static_cast<double>(part[i + tiling_.height * k]);
           counts[0][rows_.begin + rows.begin + i] += count;
@@ -179,8 +184,9 @@ void Completion::number_terms() {
   given.for_each_column([&](Index j, Index k, std::span<const double> column) {
     for (const double& value : column) {
       if (std::isnan(value)) continue;
-      numbers_.push_back(j + shape().n2 * k);
       terms_.push_back({&value - given.local().data(), value});
+      if (k >= shape().n3) continue;
+      numbers_.push_back(j + shape().n2 * k);
       ++earlier[numbers_.back()];
     }
   });
@@ -207,11 +213,13 @@ double Completion::evaluate_batch(const Tensor& x, std::span<const Draw> batch, 
   });
   double sum = 0;
   for_each_own_draw(numbers_, batch, [&](Index place, double weight) {
-    const auto [local, value] = terms_[place];
+    for (auto at = static_cast<std::size_t>(place); at < terms_.size(); at += numbers_.size()) {
+    const auto [local, value] = terms_[at];
     const double residual = x.local()[local] - value;
     const double weighted = weight * static_cast<double>(observed_) * residual;
     gradient.local()[local] += weighted;
     sum += weighted * residual / 2;
+}
   });
   return grid().all().sum(sum);
 }
@@ -219,10 +227,10 @@ double Completion::evaluate_batch(const Tensor& x, std::span<const Draw> batch, 
 Index Completion::hold_out(double share, std::uint64_t seed) {
   release();
   const std::uint64_t key = Random(seed, Stream::hold_out).bits(0)[0];
-  // From a strip's first entry to each of its places, in vec(X).
+  // From a strip's first entry to each of its places, in vec(X). Two parts share an entry.
   std::vector<Index> distances(tiling_.strip_size());
   for (Index place = 0; place < tiling_.strip_size(); ++place)
-    distances[place] = place % tiling_.height + place / tiling_.height * shape().n1 * shape().n2;
+    distances[place] = place % tiling_.height + place / tiling_.height % shape().n3 * shape().n1 * shape().n2;
   std::vector<double> squares(tiling_.strips());
   const double count = parallel_sum(tiling_.strips(), [&](Index strip) {
     const Index first = rows_.begin + strip / tiling_.columns * tiling_.height +
@@ -239,7 +247,7 @@ Index Completion::hold_out(double share, std::uint64_t seed) {
   std::array sums{count, std::reduce(squares.begin(), squares.end())};
   grid().all().sum(sums);
   held_square_ = sums[1];
-  return static_cast<Index>(sums[0]);
+  return static_cast<Index>(sums[0]) / parts(field());
 }
 
 double Completion::held_out_error(const Tensor& x) {

@@ -9,12 +9,12 @@
 
 namespace tubal {
 
-/// F = |P(X - Y)|^2 / 2. Its terms are f_j = (M/2) (X_j - Y_j)^2 for the M observed entries, in the
+/// F = |P(X - Y)|^2 / 2. Its terms are f_j = (M/2) |X_j - Y_j|^2 for the M observed entries, in the
 /// order of vec(X).
 class Completion final : public Objective, public ObservedEntries {
  public:
   /// Collective. Entries that are not finite are missing. Those where a domain is zero are neither
-  /// observed nor missing.
+  /// observed nor missing. A domain is real.
   explicit Completion(const Tensor& data, const Tensor* domain = nullptr);
 
   double evaluate(const Tensor& x, Tensor& gradient) override;
@@ -25,6 +25,7 @@ class Completion final : public Objective, public ObservedEntries {
   double evaluate_batch(const Tensor& x, std::span<const Draw> batch, Tensor& gradient) override;
   std::optional<std::span<const Index>> own_terms() override;
   std::vector<double> term_curvatures() override { return {static_cast<double>(observed_)}; }
+  [[nodiscard]] bool is_coherent() const override { return true; }
 
   Index hold_out(double share, std::uint64_t seed) override;
   double held_out_error(const Tensor& x) override;
@@ -46,7 +47,7 @@ class Completion final : public Objective, public ObservedEntries {
 
  private:
   struct Term {
-    Index local;  // among a Tensor's entries
+    Index local;  // among a Tensor's numbers
     double value;
   };
   [[nodiscard]] PackedEntries pack(const Tensor& data) const;
@@ -64,7 +65,7 @@ class Completion final : public Objective, public ObservedEntries {
   // Built on the first batch: this process's terms, ascending.
   bool numbered_ = false;
   std::vector<Index> numbers_;
-  std::vector<Term> terms_;
+  std::vector<Term> terms_;  // their real parts, and then any imaginary ones
 };
 
 /// 1 where a completion's values exist, and else 0.

@@ -14,7 +14,7 @@ Evaluator::Evaluator(const Space& space, Objective& objective)
       scratch_(space.tiling()) {}
 
 Tensor& Evaluator::made(std::unique_ptr<Tensor>& slot) const {
-  if (!slot) slot = std::make_unique<Tensor>(space_.grid(), space_.shape());
+  if (!slot) slot = std::make_unique<Tensor>(space_.zeros());
   return *slot;
 }
 

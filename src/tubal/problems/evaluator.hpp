@@ -27,7 +27,6 @@ class Evaluator {
  public:
   Evaluator(const Space& space, Objective& objective);
 
-  [[nodiscard]] bool is_entrywise() const { return fused_ != nullptr; }
   /// For a completion. It refers to the loss.
   void use(Loss& loss) { loss_ = &loss; }
 

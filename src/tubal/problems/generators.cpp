@@ -32,7 +32,7 @@ Stack gaussian_factor(const Space& space, const Side& side, Index rank, std::uin
 
 void remove_where(Tensor& x, FunctionRef<bool(Index, Index, Index)> removed) {
   x.fill([&](Index i, Index j, Index k) {
-    return removed(i, j, k) ? std::numeric_limits<double>::quiet_NaN() : x(i, j, k);
+    return removed(i, j, k % x.shape().n3) ? std::numeric_limits<double>::quiet_NaN() : x(i, j, k);
   });
 }
 
@@ -51,9 +51,9 @@ double band(Index i, Index period, double from, double to) {
 }  // namespace
 
 Tensor random_low_rank(const Grid& grid, Shape shape, Index rank, std::uint64_t seed,
-                       double condition, const Transform& transform) {
+                       double condition, const Transform& transform, Field field) {
   require_possible_rank(shape, rank);
-  const Space space(grid, shape, transform);
+  const Space space(grid, shape, transform, field);
   Factored x(space);
   x.u = gaussian_factor(space, space.left(), rank, seed, Stream::left_factor);
   x.v = gaussian_factor(space, space.right(), rank, seed, Stream::right_factor);
@@ -68,7 +68,7 @@ Tensor random_low_rank(const Grid& grid, Shape shape, Index rank, std::uint64_t 
       for (double& value : x.s[k]) value *= std::exchange(size, size * ratio);
     }
   }
-  Tensor result(grid, shape);
+  Tensor result = space.zeros();
   Pass(space).expand(x, result);
   return result;
 }
@@ -157,8 +157,9 @@ void add_noise(const Communicator& all, std::span<double> values, std::span<cons
                double level, std::uint64_t seed) {
   const double deviation = level * largest_magnitude(all, values);
   const Random random(seed, Stream::noise);
-  for (std::size_t j = 0; j < values.size(); ++j)
-    values[j] += deviation * random.normal(numbers[j]);
+  const Index each = numbers.empty() ? 1 : std::ssize(values) / std::ssize(numbers);
+  for (Index at = 0; at < std::ssize(values); ++at)
+    values[at] += deviation * random.normal(each * numbers[at / each] + at % each);
 }
 
 }  // namespace tubal

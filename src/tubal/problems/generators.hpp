@@ -12,7 +12,7 @@ namespace tubal {
 /// The t-product of Gaussian n1 x rank x n3 and rank x n2 x n3 tensors. With a condition number of
 /// 1 or more, the singular values of every slice instead fall geometrically by that factor.
 Tensor random_low_rank(const Grid& grid, Shape shape, Index rank, std::uint64_t seed,
-                       double condition = 0, const Transform& transform = {});
+                       double condition = 0, const Transform& transform = {}, Field field = Field::real);
 
 enum class Squares { black_and_colour, two_colours };
 
@@ -33,7 +33,8 @@ void cut_hole(Tensor& x, Index height, Index width);
 /// deviation is `size` times the root mean square of the entries, NaNs aside.
 void add_outliers(Tensor& x, double share, double size, std::uint64_t seed);
 
-/// Adds Gaussian noise whose deviation is `level` times the largest magnitude, NaNs aside.
+/// Adds Gaussian noise whose deviation is `level` times the largest magnitude, NaNs aside. The two
+/// parts of a complex number count as two numbers.
 void add_noise(Tensor& x, double level, std::uint64_t seed);
 /// The same for the measurements that this process holds, given their numbers.
 void add_noise(const Communicator& all, std::span<double> values, std::span<const Index> numbers,

@@ -11,7 +11,7 @@ double Objective::curvature(const Tensor& x, const Tensor& direction) {
   if (length == 0) return 0;
   const double size = norm(x);
   const double t = 1e-6 * (size > 0 ? size / length : 1);
-  Tensor gradient(grid_, shape_);
+  Tensor gradient(grid_, shape_, field_);
   evaluate(x, gradient);
   const double slope = inner_product(gradient, direction);
   Tensor moved = x;
@@ -21,8 +21,8 @@ double Objective::curvature(const Tensor& x, const Tensor& direction) {
 }
 
 double Objective::value_at_zero() {
-  Tensor gradient(grid_, shape_);
-  return evaluate(Tensor(grid_, shape_), gradient);
+  Tensor gradient(grid_, shape_, field_);
+  return evaluate(Tensor(grid_, shape_, field_), gradient);
 }
 
 double Objective::evaluate_batch(const Tensor& /*x*/, std::span<const Draw> /*batch*/,

@@ -19,14 +19,17 @@ struct Draw {
 
 /// A differentiable function F of a tensor, to be minimised. Only `evaluate` is required; the rest
 /// makes solvers faster or enables some. Every call is collective and returns the same value on all
-/// processes.
+/// processes. F is real even where the tensor is complex. Its gradient then holds the derivatives
+/// by the real and the imaginary parts.
 class Objective {
  public:
-  Objective(Grid grid, Shape shape) : grid_(std::move(grid)), shape_(shape) {}
+  Objective(Grid grid, Shape shape, Field field = Field::real)
+      : grid_(std::move(grid)), shape_(shape), field_(field) {}
   virtual ~Objective() = default;
 
   [[nodiscard]] const Grid& grid() const { return grid_; }
   [[nodiscard]] const Shape& shape() const { return shape_; }
+  [[nodiscard]] Field field() const { return field_; }
 
   /// Returns F(x) and overwrites `gradient` with its gradient.
   virtual double evaluate(const Tensor& x, Tensor& gradient) = 0;
@@ -68,9 +71,14 @@ class Objective {
   /// others.
   virtual std::optional<std::span<const Index>> own_terms() { return std::nullopt; }
 
+  /// Whether a single term may lie wholly along the tensors of low rank, as an entry does. A random
+  /// measurement does not, and so allows a longer stochastic step.
+  [[nodiscard]] virtual bool is_coherent() const { return false; }
+
  private:
   Grid grid_;
   Shape shape_;
+  Field field_;
 };
 
 }  // namespace tubal

@@ -18,11 +18,12 @@ class ObservedEntries {
   [[nodiscard]] virtual Tensor data() const = 0;
   /// Overwrites the observed entries of x with the data.
   virtual void keep_observed(Tensor& x) const = 0;
-  /// Sets the entries of x that lie outside the domain, where no value exists at all.
+  /// Sets the entries of x that lie outside the domain, where no value exists at all. x may be real
+  /// where the data is complex.
   virtual void set_outside(Tensor& x, double value) const = 0;
   /// Collective: the squared distance of x from the observed entries.
   [[nodiscard]] virtual double squared_misfit(const Tensor& x) const = 0;
-  /// Collective: how many entries are observed in each row, each column and each slice.
+  /// Collective: how many real numbers are observed in each row, each column and each plane.
   [[nodiscard]] virtual std::array<std::vector<double>, 3> count_by_line() const = 0;
   /// Collective: the observed entries' deviation over their root mean square.
   [[nodiscard]] virtual double relative_deviation() const = 0;

@@ -6,7 +6,7 @@
 
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
-#include "tubal/problems/dense_operator.hpp"
+#include "tubal/operators/dense_operator.hpp"
 #include "tubal/problems/own_draws.hpp"
 #include "tubal/problems/problems.hpp"
 
@@ -21,19 +21,28 @@ std::unique_ptr<Objective> make_sensing(const Grid& grid, Shape shape, Buffer ro
 
 std::unique_ptr<Objective> make_sensing(const Grid& grid, Shape shape, Buffer rows,
                                         std::span<const double> own_measurements, Index count) {
-  auto map = std::make_unique<DenseOperator>(grid, shape, count, std::move(rows));
-  grid.all().agree([&] {
-    if (own_measurements.size() != map->owned().size())
-      throw InputError("each process must give one measurement for each of its rows");
-  });
-  return std::make_unique<Sensing>(grid, shape, std::move(map),
+  return std::make_unique<Sensing>(
+      std::make_unique<DenseOperator>(grid, shape, count, std::move(rows)),
+      std::vector(own_measurements.begin(), own_measurements.end()));
+}
+
+std::unique_ptr<Objective> make_sensing(std::unique_ptr<LinearOperator> map,
+                                        std::span<const double> own_measurements) {
+  require_adjoint(*map);
+  return std::make_unique<Sensing>(std::move(map),
                                    std::vector(own_measurements.begin(), own_measurements.end()));
 }
 
-Sensing::Sensing(const Grid& grid, Shape shape, std::unique_ptr<SensingOperator> map,
-                 std::vector<double> y)
-    : Objective(grid, shape), map_(std::move(map)), y_(std::move(y)), scratch_(y_.size()) {
+Sensing::Sensing(std::unique_ptr<LinearOperator> map, std::vector<double> y)
+    : Objective(map->grid(), map->shape(), map->field()),
+      map_(std::move(map)),
+      y_(std::move(y)),
+      scratch_(y_.size()) {
   if (map_->measurements() == 0) throw InputError("there are no measurements");
+  grid().all().agree([&] {
+    if (std::ssize(y_) != map_->value_count())
+      throw InputError("each process must give one measurement for each of its rows");
+  });
   release();
 }
 
@@ -44,7 +53,11 @@ double Sensing::evaluate(const Tensor& x, Tensor& gradient) {
 double Sensing::curvature(const Tensor& /*x*/, const Tensor& direction) {
   map_->apply(direction, scratch_);
   double sum = 0;
-  for (std::size_t j = 0; j < y_.size(); ++j) sum += weights_[j] * scratch_[j] * scratch_[j];
+  const Index each = parts(field());
+  for (Index j = 0; j < std::ssize(weights_); ++j) {
+    for (Index at = each * j; at < each * (j + 1); ++at)
+      sum += weights_[j] * scratch_[at] * scratch_[at];
+  }
   return grid().all().sum(sum);
 }
 
@@ -52,13 +65,13 @@ double Sensing::evaluate_batch(const Tensor& x, std::span<const Draw> batch, Ten
   std::ranges::fill(scratch_, 0.0);
   for_each_own_draw(map_->owned(), batch,
                     [&](Index place, double weight) { scratch_[place] += weight; });
-  return map_->misfit(x, y_, scratch_, gradient);
+  return map_->misfit(x, y_, std::span(scratch_).first(weights_.size()), gradient);
 }
 
 Index Sensing::hold_out(double share, std::uint64_t seed) {
   release();
   const Random random(seed, Stream::hold_out);
-  for (std::size_t j = 0; j < y_.size(); ++j) {
+  for (std::size_t j = 0; j < weights_.size(); ++j) {
     if (random.uniform(map_->owned()[j]) < share) weights_[j] = 0;
   }
   return grid().all().sum_count(std::ranges::count(weights_, 0.0));
@@ -68,7 +81,7 @@ double Sensing::held_out_error(const Tensor& x) {
   map_->apply(x, scratch_);
   std::array<double, 2> squares{};
   for (std::size_t j = 0; j < y_.size(); ++j) {
-    if (weights_[j] != 0) continue;
+    if (weights_[j / parts(field())] != 0) continue;
     squares[0] += std::pow(scratch_[j] - y_[j], 2);
     squares[1] += y_[j] * y_[j];
   }
@@ -77,7 +90,7 @@ double Sensing::held_out_error(const Tensor& x) {
 }
 
 void Sensing::release() {
-  weights_.assign(y_.size(), 1 / static_cast<double>(map_->measurements()));
+  weights_.assign(map_->owned().size(), 1 / static_cast<double>(map_->measurements()));
 }
 
 }  // namespace tubal

@@ -102,6 +102,8 @@ SolverOptions options_for_start(const Objective& objective, SolverOptions option
   if (start.shape() != shape)
     throw InputError(fmt::format("the start is {}, but the problem is {}", to_string(start.shape()),
                                  to_string(shape)));
+  if (start.field() != objective.field())
+    throw InputError("the start and the problem must both be real, or both be complex");
   if (!std::isfinite(norm(start))) throw InputError("the start has entries that are not finite");
   if (!describe(options).takes_start && options.method != Method::automatic)
     throw InputError(

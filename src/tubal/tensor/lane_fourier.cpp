@@ -235,6 +235,53 @@ struct LaneFourier::Kernel {
   std::span<const Index> places = plan.places_;
 };
 
+template <bool IsInverse>
+struct LaneFourier::ComplexKernel {
+  template <class Vector>
+  [[gnu::always_inline]] void run() const {
+    ComplexKernel(*this).template run_lanes<Vector>();  // a copy that stores cannot alias
+  }
+
+  template <class Vector>
+  [[gnu::always_inline]] void run_lanes() const {
+    const Points<Vector> points(plan, work);
+    const double scale = 1 / std::sqrt(length);
+    // Exchanging the two parts, before and after, turns a forward transform into its inverse.
+    const Index in_step = IsInverse ? 2 * height : height;
+    const Index out_step = IsInverse ? height : 2 * height;
+    const double* in_real = IsInverse ? in + height : in;
+    const double* in_imaginary = IsInverse ? in : in + apart;
+    double* out_real = IsInverse ? out + apart : out;
+    double* out_imaginary = IsInverse ? out : out + height;
+    for (Index lane = 0; lane < height; lane += simd::lanes<Vector>) {
+      for (Index t = 0; t < length; ++t) {
+        simd::ComplexLanes<Vector> z;
+        simd::load(z.real, in_real + lane + t * in_step);
+        simd::load(z.imaginary, in_imaginary + lane + t * in_step);
+        chirp.empty() ? points.set(t, z) : points.set(t, z * chirp[t]);
+      }
+      std::fill(work + length * points.size, work + plan.points_ * points.size, 0.0);
+      chirp.empty() ? points.forward({work, points.size}) : points.convolve();
+      for (Index k = 0; k < length; ++k) {
+        const auto z =
+            chirp.empty() ? points.get(places[k]) * scale : points.get(k) * (chirp[k] * scale);
+        simd::store(out_real + lane + k * out_step, z.real);
+        simd::store(out_imaginary + lane + k * out_step, z.imaginary);
+      }
+    }
+  }
+
+  const LaneFourier& plan;
+  const double* in;
+  double* out;
+  Index apart;
+  Index height;
+  double* work = at_least(plan.work_.mine(), 2 * vector_length * plan.points_);
+  Index length = plan.length_;
+  std::span<const Complex> chirp = plan.chirp_;
+  std::span<const Index> places = plan.places_;
+};
+
 LaneFourier::LaneFourier(Index length, std::vector<Slice> slices, VectorUnit unit)
     : length_(length),
       points_(has_no_factor_above(3, length) ? length : convolution_length(length)),
@@ -301,5 +348,17 @@ void LaneFourier::forward(const double* tubes, Index height, double* coefficient
 void LaneFourier::inverse(const double* coefficients, Index height, double* tubes) const {
   run<true>(coefficients, height, tubes);
 }
+
+// NOLINTBEGIN(readability-non-const-parameter): the kernels write there
+void LaneFourier::forward_complex(const double* tubes, Index apart, Index height,
+                                  double* coefficients) const {
+  simd::run_on(unit_, ComplexKernel<false>{*this, tubes, coefficients, apart, height});
+}
+
+void LaneFourier::inverse_complex(const double* coefficients, Index apart, Index height,
+                                  double* tubes) const {
+  simd::run_on(unit_, ComplexKernel<true>{*this, coefficients, tubes, apart, height});
+}
+// NOLINTEND(readability-non-const-parameter)
 
 }  // namespace tubal

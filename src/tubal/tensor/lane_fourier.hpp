@@ -12,7 +12,7 @@ namespace tubal {
 [[nodiscard]] bool has_no_factor_above(Index prime, Index length);
 
 /// The Fourier transform of a strip, with each tube in its own vector lane, so that nothing is ever
-/// shuffled. One vector of tubes is the real part of a complex transform, and the next its
+/// shuffled. One vector of real tubes is the real part of a complex transform, and the next its
 /// imaginary part. A length with a prime factor above 3 goes through a longer convolution with a
 /// chirp (Bluestein, 1970).
 class LaneFourier {
@@ -20,9 +20,14 @@ class LaneFourier {
   /// The length is above 8.
   LaneFourier(Index length, std::vector<Slice> slices, VectorUnit unit = best_vector_unit());
 
-  /// As in StripTransform. The height is a multiple of vector_length.
+  /// As in RealTransform. The height is a multiple of vector_length.
   void forward(const double* tubes, Index height, double* coefficients) const;
   void inverse(const double* coefficients, Index height, double* tubes) const;
+
+  /// The same for complex tubes, whose imaginary parts lie `apart` numbers after their real ones.
+  /// Frequency k has the planes 2k and 2k + 1.
+  void forward_complex(const double* tubes, Index apart, Index height, double* coefficients) const;
+  void inverse_complex(const double* coefficients, Index apart, Index height, double* tubes) const;
 
  private:
   using Complex = std::complex<double>;
@@ -38,6 +43,8 @@ class LaneFourier {
   class Points;
   template <bool IsInverse>
   struct Kernel;
+  template <bool IsInverse>
+  struct ComplexKernel;
 
   void plan_stages();
   void plan_chirp();

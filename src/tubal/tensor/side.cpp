@@ -16,8 +16,8 @@ struct GridPlace {
 
 /// Slices are placed along the grid's diagonals, so that both its rows and its columns fill evenly.
 /// The last real Fourier slice joins the first, as the two weigh as much as a complex one.
-std::vector<GridPlace> place_owners(const Grid& grid, const std::vector<Slice>& slices, Index n3) {
-  const Index turns = std::ssize(slices) < n3 ? divide_up(n3, 2) : n3;
+std::vector<GridPlace> place_owners(const Grid& grid, const std::vector<Slice>& slices, Index planes) {
+  const Index turns = std::ssize(slices) < planes ? divide_up(planes, 2) : planes;
   const Index diagonal = std::lcm(grid.height(), grid.width());
   std::vector<GridPlace> places(slices.size());
   for (Index k = 0; k < std::ssize(slices); ++k) {
@@ -29,14 +29,14 @@ std::vector<GridPlace> place_owners(const Grid& grid, const std::vector<Slice>& 
 }
 
 int count_groups(const std::vector<Side::Owner>& owners, const std::vector<Slice>& slices,
-                 int sharers, Index n3) {
+                 int sharers, Index all_planes) {
   for (int groups = sharers; groups > 1; --groups) {
     if (sharers % groups != 0) continue;
     std::vector<Index> planes(groups);
     for (std::size_t k = 0; k < slices.size(); ++k)
       planes[owners[k].among_sharers % groups] += parts(slices[k].field);
     const auto busiest = static_cast<double>(groups * std::ranges::max(planes));
-    if (busiest <= most_uneven * static_cast<double>(n3)) return groups;
+    if (busiest <= most_uneven * static_cast<double>(all_planes)) return groups;
   }
   return 1;
 }
@@ -44,11 +44,12 @@ int count_groups(const std::vector<Side::Owner>& owners, const std::vector<Slice
 Side make_side(const Grid& grid, const Shape& shape, const std::vector<Slice>& slices,
                bool is_left) {
   const Communicator& sharers = is_left ? grid.row() : grid.column();
-  const std::vector<GridPlace> places = place_owners(grid, slices, shape.n3);
+  const Index planes = slices.back().plane + parts(slices.back().field);
+  const std::vector<GridPlace> places = place_owners(grid, slices, planes);
   std::vector<Side::Owner> owners(slices.size());
   for (std::size_t k = 0; k < slices.size(); ++k)
     owners[k].among_sharers = is_left ? places[k].column : places[k].row;
-  const int groups = count_groups(owners, slices, sharers.size(), shape.n3);
+  const int groups = count_groups(owners, slices, sharers.size(), planes);
   // A team is numbered down its columns, as the grid is.
   for (std::size_t k = 0; k < slices.size(); ++k) {
     const auto [row, column] = places[k];

@@ -10,7 +10,7 @@ namespace {
 
 /// FFTW transposes cells of one size, so each has room for the first process's, the largest.
 Index largest_cell(const SpaceSizes& sizes) {
-  const Index numbers = sizes.slice_count < sizes.shape.n3 ? 2 : 1;
+  const Index numbers = sizes.slice_count < sizes.tiling.planes ? 2 : 1;
   return numbers * sizes.grid.rows(sizes.shape.n1, 0).size() *
          sizes.grid.columns(sizes.shape.n2, 0).size();
 }

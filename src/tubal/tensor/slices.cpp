@@ -38,26 +38,34 @@ void require_orthogonal(const std::vector<double>& entries, Index n3) {
 
 }  // namespace
 
-Extents tube_axes(const Transform& transform, Index n3) {
-  return transform.axes.empty() ? Extents{n3} : transform.axes;
-}
-
-std::vector<Slice> slices_of(const Transform& transform, Index n3) {
-  const Extents axes = tube_axes(transform, n3);
+Extents segment_axes(const Transform& transform, Index n3) {
+  Extents axes = transform.axes.empty() ? Extents{n3} : transform.axes;
   if (n3 < 1 || count_entries(axes) != n3) {
     throw InputError(
         fmt::format("the transform's axes {} do not make tubes of length {}", to_string(axes), n3));
   }
-  if (transform.kind == Transform::Kind::matrix) require_orthogonal(transform.matrix, n3);
+  if (transform.segments < 1 || axes.back() % transform.segments != 0) {
+    throw InputError(fmt::format("an axis of length {} cannot be cut into {} equal segments",
+                                 axes.back(), transform.segments));
+  }
+  axes.back() /= transform.segments;
+  return axes;
+}
+
+std::vector<Slice> slices_of(const Transform& transform, Index n3, Field field) {
+  const Extents axes = segment_axes(transform, n3);
+  const Index length = count_entries(axes);
+  if (transform.kind == Transform::Kind::matrix) require_orthogonal(transform.matrix, length);
   const bool is_fourier = transform.kind == Transform::Kind::fft;
+  const bool has_mirrors = is_fourier && field == Field::real;
   std::vector<Slice> slices;
   for (Index k = 0, plane = 0; k < n3; ++k) {
-    const Index mirror = is_fourier ? mirror_of(k, axes) : k;
+    const Index mirror = has_mirrors ? k - k % length + mirror_of(k % length, axes) : k;
     if (mirror < k) continue;
-    const Field field = mirror == k ? Field::real : Field::complex;
-    const double share = static_cast<double>(parts(field)) / static_cast<double>(n3);
-    slices.push_back({field, plane, k, mirror, is_fourier ? std::sqrt(share) : 1});
-    plane += parts(field);
+    const double share = (mirror == k ? 1 : 2) / static_cast<double>(length);
+    slices.push_back(
+        {mirror == k ? field : Field::complex, plane, k, mirror, is_fourier ? std::sqrt(share) : 1});
+    plane += parts(slices.back().field);
   }
   return slices;
 }

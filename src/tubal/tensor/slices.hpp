@@ -16,10 +16,11 @@ struct Slice {
   double scale;     ///< stored slice = scale * the slice of the t-product's definition
 };
 
-/// The distinct slices, in order. Throws InputError if the transform does not suit such tubes.
-std::vector<Slice> slices_of(const Transform& transform, Index n3);
+/// The distinct slices, in order. Those of a complex tensor are all complex, and none mirrors
+/// another. Throws InputError if the transform does not suit such tubes.
+std::vector<Slice> slices_of(const Transform& transform, Index n3, Field field = Field::real);
 
-/// The axes that make a tube.
-Extents tube_axes(const Transform& transform, Index n3);
+/// The axes that make one segment of a tube.
+Extents segment_axes(const Transform& transform, Index n3);
 
 }  // namespace tubal

@@ -22,9 +22,9 @@ void pair_entries(const Tiling& tiling, const Slice& slice, Pair pair) {
 
 }  // namespace
 
-Space::Space(const Grid& grid, Shape shape, const Transform& transform)
-    : sizes_(grid, shape, transform),
-      transform_(transform, tiling()),
+Space::Space(const Grid& grid, Shape shape, const Transform& transform, Field field)
+    : sizes_(grid, shape, transform, field),
+      transform_(transform, tiling(), field),
       left_(left_side(grid, shape, slices())),
       right_(right_side(grid, shape, slices())),
       tubes_(tiling()),
@@ -71,11 +71,11 @@ void Spectrum::set(const Slice& slice, ConstView block) {
 }
 
 void archive(Archive& to, const std::string& name, Tensor& x) {
-  to.block(name, {x.shape().n1, x.shape().n2, x.shape().n3}, x.box(), x.local());
+  to.block(name, {x.shape().n1, x.shape().n2, x.planes()}, x.box(), x.local());
 }
 
 void archive(Archive& to, const std::string& name, const Space& space, Spectrum& x) {
-  Tensor planes(space.grid(), space.shape());
+  Tensor planes = space.zeros();
   x.copy_planes(planes);
   archive(to, name, planes);
   if (to.restoring()) x.assign_planes(planes);

@@ -16,12 +16,16 @@ class Spectrum;
 class Space {
  public:
   /// Collective.
-  Space(const Grid& grid, Shape shape, const Transform& transform);
+  Space(const Grid& grid, Shape shape, const Transform& transform, Field field = Field::real);
+  /// That of x.
+  Space(const Tensor& x, const Transform& transform) : Space(x.grid(), x.shape(), transform, x.field()) {}
 
   [[nodiscard]] const SpaceSizes& sizes() const { return sizes_; }
   [[nodiscard]] const Grid& grid() const { return sizes_.grid; }
   [[nodiscard]] const Communicator& all() const { return grid().all(); }
   [[nodiscard]] const Shape& shape() const { return sizes_.shape; }
+  [[nodiscard]] Field field() const { return sizes_.field; }
+  [[nodiscard]] Index planes() const { return tiling().planes; }
   [[nodiscard]] const Side& left() const { return left_; }
   [[nodiscard]] const Side& right() const { return right_; }
   [[nodiscard]] const Tiling& tiling() const { return sizes_.tiling; }
@@ -32,6 +36,8 @@ class Space {
   [[nodiscard]] const std::vector<Index>& owned() const { return owned_; }
   /// The largest rank that a slice can have.
   [[nodiscard]] Index full_rank() const { return sizes_.full_rank(); }
+
+  [[nodiscard]] Tensor zeros() const { return {grid(), shape(), field()}; }
 
   void forward(const Tensor& x, Spectrum& coefficients) const;
   void inverse(const Spectrum& coefficients, Tensor& x) const;
@@ -65,7 +71,7 @@ class Spectrum : public Tiled {
 void archive(Archive& to, const std::string& name, Tensor& x);
 void archive(Archive& to, const std::string& name, const Space& space, Spectrum& x);
 
-/// Collective. The squared norm of each of the n3 planes of x's transform.
+/// Collective. The squared norm of each plane of x's transform.
 std::vector<double> plane_energies(const Space& space, const Tensor& x);
 
 }  // namespace tubal

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+
 #include "tubal/tensor/tiled.hpp"
 #include "tubal/tensor/transform.hpp"
 
@@ -9,7 +10,7 @@ namespace tubal {
 /// What a Space would measure on this process. It makes no plan and allocates nothing, so it serves
 /// to choose methods and to estimate memory, even for a tensor that is far too large.
 struct SpaceSizes {
-  SpaceSizes(Grid on, Shape of, const Transform& transform);
+  SpaceSizes(Grid on, Shape of, const Transform& transform, Field over = Field::real);
 
   [[nodiscard]] int processes() const { return grid.all().size(); }
   /// The largest rank that a slice can have.
@@ -21,6 +22,7 @@ struct SpaceSizes {
 
   Grid grid;
   Shape shape;
+  Field field;
   Tiling tiling;
   Index slice_count;  ///< of distinct transformed slices
 };

@@ -1,187 +1,103 @@
 #include "tubal/tensor/strip_transform.hpp"
 
 #include <algorithm>
-#include <cmath>
+#include <numbers>
 
 #include "tubal/core/vectorised.hpp"
-#include "tubal/linalg/small_product.hpp"
 
 namespace tubal {
 namespace {
 
-enum class Engine { matrix, lanes, fftw };
+constexpr double root_half = std::numbers::sqrt2 / 2;
 
-/// The fastest. FFTW's DCT is not vectorised, nor is its FFT on a prime factor above 13.
-Engine engine_for(Transform::Kind kind, const Extents& axes) {
-  const Index length = count_entries(axes);
-  if (kind == Transform::Kind::dct) return length <= 512 ? Engine::matrix : Engine::fftw;
-  const bool has_one_axis = std::ranges::max(axes) == length;
-  if (has_one_axis && length > 12 && has_no_factor_above(3, length)) return Engine::lanes;
-  if (has_no_factor_above(13, length)) return length <= 44 ? Engine::matrix : Engine::fftw;
-  if (has_one_axis) return length <= 64 ? Engine::matrix : Engine::lanes;
-  return length <= 400 ? Engine::matrix : Engine::fftw;
-}
+// With A and B the transforms of the two parts: Z(k) = A(k) + i B(k), and Z(-k) = A(k)* + i B(k)*.
+// Z(k) has the planes 2k and 2k + 1.
 
-fftw_complex* as_pairs(double* values) { return reinterpret_cast<fftw_complex*>(values); }
-
-// Neighbouring real tubes a and b are transformed together, as a + ib, because only FFTW's complex
-// kernels are vectorised. With Z the result, A(k) and B(k) follow from Z(k) +- Z(-k).
-
-TUBAL_VECTORISED void separate_pairs(const std::vector<Slice>& slices, Index height,
-                                     const double* __restrict joint, double* __restrict planes) {
+TUBAL_VECTORISED void combine_parts(const std::vector<Slice>& slices, Index height,
+                                    const double* __restrict real,
+                                    const double* __restrict imaginary, double* __restrict planes) {
   for (const Slice& slice : slices) {
-    const double* z = joint + slice.frequency * height;
-    const double* w = joint + slice.mirror * height;
-    double* real = planes + slice.plane * height;
-    double* imaginary = real + height;
-    const double half = slice.scale / 2;
-    for (Index i = 0; i < height; ++i) real[i] = half * (z[i] + w[i]);
-    if (slice.field == Field::real) continue;
-    for (Index i = 0; i < height; i += 2) {
-      imaginary[i] = half * (z[i + 1] - w[i + 1]);
-      imaginary[i + 1] = -half * (z[i] - w[i]);
+    const double* a = real + slice.plane * height;
+    const double* b = imaginary + slice.plane * height;
+    double* z = planes + 2 * slice.frequency * height;
+    double* w = planes + 2 * slice.mirror * height;
+    if (slice.field == Field::real) {
+      std::copy_n(b, height, std::copy_n(a, height, z));
+      continue;
+    }
+#pragma omp simd
+    for (Index i = 0; i < height; ++i) {
+      z[i] = root_half * (a[i] - b[height + i]);
+      z[height + i] = root_half * (b[i] + a[height + i]);
+      w[i] = root_half * (a[i] + b[height + i]);
+      w[height + i] = root_half * (b[i] - a[height + i]);
     }
   }
 }
 
-TUBAL_VECTORISED void join_pairs(const std::vector<Slice>& slices, Index height,
-                                 const double* __restrict planes, double* __restrict joint) {
+TUBAL_VECTORISED void split_parts(const std::vector<Slice>& slices, Index height,
+                                  const double* __restrict planes, double* __restrict real,
+                                  double* __restrict imaginary) {
   for (const Slice& slice : slices) {
-    double* z = joint + slice.frequency * height;
-    double* w = joint + slice.mirror * height;
-    const double* real = planes + slice.plane * height;
-    const double* imaginary = real + height;
-    const double half = slice.scale / 2;
+    double* a = real + slice.plane * height;
+    double* b = imaginary + slice.plane * height;
+    const double* z = planes + 2 * slice.frequency * height;
+    const double* w = planes + 2 * slice.mirror * height;
     if (slice.field == Field::real) {
-      for (Index i = 0; i < height; ++i) z[i] = 2 * half * real[i];
+      std::copy_n(z, height, a);
+      std::copy_n(z + height, height, b);
       continue;
     }
 #pragma omp simd
-    for (Index i = 0; i < height; i += 2) {
-      z[i] = half * (real[i] - imaginary[i + 1]);
-      z[i + 1] = half * (real[i + 1] + imaginary[i]);
-      w[i] = half * (real[i] + imaginary[i + 1]);
-      w[i + 1] = half * (real[i + 1] - imaginary[i]);
+    for (Index i = 0; i < height; ++i) {
+      a[i] = root_half * (z[i] + w[i]);
+      a[height + i] = root_half * (z[height + i] - w[height + i]);
+      b[i] = root_half * (z[height + i] + w[height + i]);
+      b[height + i] = root_half * (w[i] - z[i]);
     }
   }
 }
 
 }  // namespace
 
-StripTransform::StripTransform(const Transform& transform, const Tiling& tiling)
-    : kind_(transform.kind),
+StripTransform::StripTransform(const Transform& transform, const Tiling& tiling, Field field)
+    : field_(field),
       height_(tiling.height),
-      length_(tiling.planes),
-      slices_(slices_of(transform, length_)),
-      scratch_(tiling) {
-  if (kind_ == Transform::Kind::matrix) {
-    matrix_ = transform.matrix;
-    return;
-  }
-  const Extents axes = tube_axes(transform, length_);
-  const Engine engine = engine_for(kind_, axes);
-  if (engine == Engine::lanes) {
-    lanes_.emplace(length_, slices_);
-    return;
-  }
-  plan(axes);
-  if (engine == Engine::matrix) matrix_ = matrix();
-}
-
-void StripTransform::plan(const Extents& axes) {
-  const Index lanes = kind_ == Transform::Kind::fft ? height_ / 2 : height_;
-  const Extents strides = column_major_strides(axes);
-  std::vector<fftw_iodim64> dimensions;
-  for (std::size_t axis = axes.size(); axis-- > 0;) {
-    dimensions.push_back({axes[axis], strides[axis] * lanes, strides[axis] * lanes});
-  }
-  const auto count = static_cast<int>(axes.size());
-  const fftw_iodim64 batch{lanes, 1, 1};
-  Buffer in(height_ * length_);
-  Buffer out(in.size());
-  constexpr unsigned flags = FFTW_ESTIMATE | FFTW_DESTROY_INPUT;
-  if (kind_ == Transform::Kind::fft) {
-    const auto make = [&](int sign) {
-      return own_plan(fftw_plan_guru64_dft(count, dimensions.data(), 1, &batch, as_pairs(in.data()),
-                                           as_pairs(out.data()), sign, flags));
-    };
-    forward_ = make(FFTW_FORWARD);
-    inverse_ = make(FFTW_BACKWARD);
-    return;
-  }
-  const auto make = [&](fftw_r2r_kind kind) {
-    const std::vector<fftw_r2r_kind> kinds(axes.size(), kind);
-    return own_plan(fftw_plan_guru64_r2r(count, dimensions.data(), 1, &batch, in.data(), out.data(),
-                                         kinds.data(), flags));
-  };
-  forward_ = make(FFTW_REDFT10);
-  inverse_ = make(FFTW_REDFT01);
-  forward_weights_.assign(length_, 1);
-  inverse_weights_.assign(length_, 1);
-  for (Index k = 0; k < length_; ++k) {
-    for (std::size_t axis = 0; axis < axes.size(); ++axis) {
-      const auto length = static_cast<double>(axes[axis]);
-      const bool is_mean = k / strides[axis] % axes[axis] == 0;
-      forward_weights_[k] /= std::sqrt((is_mean ? 4 : 2) * length);
-      inverse_weights_[k] /= std::sqrt((is_mean ? 1 : 2) * length);
-    }
-  }
-}
+      planes_(tiling.planes),
+      slices_(slices_of(transform, planes_ / parts(field), field)),
+      slices_of_a_part_(slices_of(transform, planes_ / parts(field))),
+      segment_({transform.kind, segment_axes(transform, planes_ / parts(field)), transform.matrix},
+               height_),
+      parts_(tiling) {}
 
 std::vector<double> StripTransform::matrix() const {
-  std::vector<double> matrix(length_ * length_);
-  Buffer tubes(height_ * length_);
-  Buffer coefficients(tubes.size());
-  for (Index first = 0; first < length_; first += height_) {
-    const Index count = std::min(height_, length_ - first);
-    std::fill(tubes.begin(), tubes.end(), 0.0);
-    for (Index i = 0; i < count; ++i) tubes[(first + i) * height_ + i] = 1;
-    forward(tubes.data(), coefficients.data());
-    for (Index i = 0; i < count; ++i) {
-      for (Index k = 0; k < length_; ++k) {
-        matrix[k + length_ * (first + i)] = coefficients[k * height_ + i];
-      }
-    }
-  }
-  return matrix;
-}
-
-void StripTransform::apply_matrix(const double* in, Index row_stride, Index column_stride,
-                                  double* out) const {
-  compute({.height = height_,
-           .width = length_,
-           .depth = length_,
-           .a = {in, height_},
-           .b = {.data = matrix_.data(), .down = row_stride, .across = column_stride},
-           .c = {out, height_}});
-}
-
-void StripTransform::apply_weights(double* coefficients, const std::vector<double>& weights) const {
-  scale_columns({Field::real, height_, length_, height_, coefficients}, weights);
+  return matrix_of_transform(planes_, height_, [&](double* in, double* out) { forward(in, out); });
 }
 
 void StripTransform::forward(double* tubes, double* coefficients) const {
-  if (lanes_) return lanes_->forward(tubes, height_, coefficients);
-  if (!matrix_.empty()) return apply_matrix(tubes, length_, 1, coefficients);
-  if (kind_ == Transform::Kind::dct) {
-    fftw_execute_r2r(forward_.get(), tubes, coefficients);
-    return apply_weights(coefficients, forward_weights_);
+  const Index size = height_ * planes_;
+  if (const LaneFourier* lanes = segment_.lanes(); lanes != nullptr && field_ == Field::complex) {
+    for (Index at = 0; at < size / 2; at += segment_.size())
+      lanes->forward_complex(tubes + at, size / 2, height_, coefficients + 2 * at);
+    return;
   }
-  double* joint = scratch_.mine().data();
-  fftw_execute_dft(forward_.get(), as_pairs(tubes), as_pairs(joint));
-  separate_pairs(slices_, height_, joint, coefficients);
+  double* apart = field_ == Field::real ? coefficients : parts_.mine().data();
+  for (Index at = 0; at < size; at += segment_.size()) segment_.forward(tubes + at, apart + at);
+  if (field_ == Field::complex)
+    combine_parts(slices_of_a_part_, height_, apart, apart + size / 2, coefficients);
 }
 
 void StripTransform::inverse(double* coefficients, double* tubes) const {
-  if (lanes_) return lanes_->inverse(coefficients, height_, tubes);
-  if (!matrix_.empty()) return apply_matrix(coefficients, 1, length_, tubes);
-  if (kind_ == Transform::Kind::dct) {
-    apply_weights(coefficients, inverse_weights_);
-    return fftw_execute_r2r(inverse_.get(), coefficients, tubes);
+  const Index size = height_ * planes_;
+  if (const LaneFourier* lanes = segment_.lanes(); lanes != nullptr && field_ == Field::complex) {
+    for (Index at = 0; at < size / 2; at += segment_.size())
+      lanes->inverse_complex(coefficients + 2 * at, size / 2, height_, tubes + at);
+    return;
   }
-  double* joint = scratch_.mine().data();
-  join_pairs(slices_, height_, coefficients, joint);
-  fftw_execute_dft(inverse_.get(), as_pairs(joint), as_pairs(tubes));
+  double* apart = field_ == Field::real ? coefficients : parts_.mine().data();
+  if (field_ == Field::complex)
+    split_parts(slices_of_a_part_, height_, coefficients, apart, apart + size / 2);
+  for (Index at = 0; at < size; at += segment_.size()) segment_.inverse(apart + at, tubes + at);
 }
 
 }  // namespace tubal

@@ -1,20 +1,16 @@
 #pragma once
 
-#include <optional>
-#include <vector>
-
-#include "tubal/tensor/fftw_plan.hpp"
-#include "tubal/tensor/lane_fourier.hpp"
-#include "tubal/tensor/tiled.hpp"
+#include "tubal/tensor/real_transform.hpp"
 
 namespace tubal {
 
-/// Transforms the tubes of a strip. A real tube's n3 numbers become n3 real coefficients: for the
-/// FFT, the real and imaginary parts of the distinct slices. They are scaled to make the map
-/// orthogonal, so that norms and inner products need no weights.
+/// Transforms the tubes of a strip to the planes of their distinct slices. The map is orthogonal,
+/// so norms and inner products need no weights. Each segment of each part of a tube goes through a
+/// RealTransform, and the two parts of a complex tube are then combined. LaneFourier takes complex
+/// tubes as they are.
 class StripTransform {
  public:
-  StripTransform(const Transform& transform, const Tiling& tiling);
+  StripTransform(const Transform& transform, const Tiling& tiling, Field field = Field::real);
 
   [[nodiscard]] const std::vector<Slice>& slices() const { return slices_; }
 
@@ -26,21 +22,13 @@ class StripTransform {
   void inverse(double* coefficients, double* tubes) const;
 
  private:
-  void plan(const Extents& axes);
-  void apply_matrix(const double* in, Index row_stride, Index column_stride, double* out) const;
-  void apply_weights(double* coefficients, const std::vector<double>& weights) const;
-
-  Transform::Kind kind_;
+  Field field_;
   Index height_;
-  Index length_;
+  Index planes_;
   std::vector<Slice> slices_;
-  std::vector<double> matrix_;
-  std::vector<double> forward_weights_;  // of FFTW's DCT coefficients
-  std::vector<double> inverse_weights_;
-  std::optional<LaneFourier> lanes_;
-  Plan forward_;
-  Plan inverse_;
-  mutable StripScratch scratch_;
+  std::vector<Slice> slices_of_a_part_;
+  RealTransform segment_;
+  mutable StripScratch parts_;
 };
 
 }  // namespace tubal

@@ -8,19 +8,19 @@
 namespace tubal {
 namespace {
 
-Index band_height(Index rows, Index n3) {
-  const Index tallest = n3 <= 4 ? 256 : n3 <= 8 ? 128 : n3 <= 32 ? 64 : n3 <= 128 ? 32 : 16;
+Index band_height(Index rows, Index planes) {
+  const Index tallest = planes <= 4 ? 256 : planes <= 8 ? 128 : planes <= 32 ? 64 : planes <= 128 ? 32 : 16;
   const Index bands = std::max<Index>(1, divide_up(rows, tallest));
   return round_up(std::max<Index>(1, divide_up(rows, bands)), vector_length);
 }
 
 }  // namespace
 
-Tiling::Tiling(Index block_rows, Index block_columns, Index n3)
+Tiling::Tiling(Index block_rows, Index block_columns, Index plane_count)
     : rows(block_rows),
       columns(block_columns),
-      planes(n3),
-      height(band_height(rows, n3)),
+      planes(plane_count),
+      height(band_height(rows, planes)),
       bands(divide_up(rows, height)),
       stride((strip_size() / vector_length | 1) * vector_length) {}
 

@@ -8,11 +8,11 @@
 namespace tubal {
 
 /// The layout of the hot loops. A process's block is cut into bands of `height` rows. One column of
-/// one band is a strip: n3 planes of `height` numbers, contiguous and small enough for the first
+/// one band is a strip: all planes, of `height` numbers, contiguous and small enough for the first
 /// cache, so a strip is transformed with each tube in its own vector lane. Rows past the block's
 /// end are padding.
 struct Tiling {
-  Tiling(Index block_rows, Index block_columns, Index n3);
+  Tiling(Index block_rows, Index block_columns, Index plane_count);
 
   [[nodiscard]] Index strips() const { return bands * columns; }
   [[nodiscard]] Index strip_size() const { return height * planes; }
@@ -68,6 +68,7 @@ class Tiled {
 /// Room for one strip per thread.
 class StripScratch {
  public:
+  explicit StripScratch(Index size) : size_(size) {}
   explicit StripScratch(const Tiling& tiling) : size_(tiling.strip_size()) {}
   /// The calling thread's.
   [[nodiscard]] std::span<double> mine();

@@ -16,6 +16,9 @@ struct Transform {
   Extents axes = {};
   /// For Kind::matrix: an orthogonal n3 x n3 matrix Q, column-major. A tube t becomes Q t.
   std::vector<double> matrix = {};
+  /// The tubes are cut into so many equal segments, and each is transformed alone. The tensor is
+  /// then a row of tensors that have nothing in common. A matrix has the size of one segment.
+  Index segments = 1;
 };
 
 }  // namespace tubal

@@ -187,8 +187,10 @@ Tensor spread_over(const Array& array, const Alignment& alignment, const Extents
     for (Index axis = 2, rest = k; axis < std::ssize(data); rest /= data[axis++])
       by_slice[k] += offsets[axis][rest % data[axis]];
   }
-  Tensor spread(array.values.grid(), shape);
+  Tensor spread(array.values.grid(), shape, array.values.field());
   const Shape held = array.values.shape();
+  for (Index k = shape.n3; k < spread.planes(); ++k)
+    by_slice.push_back(by_slice[k - shape.n3] + held.size());
   const bool has_same_face = held.n1 == shape.n1 && held.n2 == shape.n2 &&
                              !alignment.moves_entries(array.extents) &&
                              offsets[0].back() + offsets[1].back() == held.n1 * held.n2 - 1;
@@ -198,7 +200,7 @@ Tensor spread_over(const Array& array, const Alignment& alignment, const Extents
     });
     return spread;
   }
-  require_memory(spread.grid().all(), 8 * static_cast<double>(held.size()),
+  require_memory(spread.grid().all(), 8 * static_cast<double>(parts(spread.field()) * held.size()),
                  fmt::format("laying a {} array on the data", to_string(array.extents)),
                  "give it the data's axes and orientation");
   const std::vector<double> whole = replicate(array.values);

@@ -61,7 +61,7 @@ Tensor set_aside_outside(Loader& loader, Array& array) {
   Tensor domain = read_domain(array, loader.inputs, loader.problem.warnings);
   const std::span<double> values = array.values.local();
   for (Index at = 0; at < std::ssize(values); ++at) {
-    if (domain.local()[at] == 0 && !std::isnan(values[at]))
+    if (domain.local()[at % domain.local().size()] == 0 && !std::isnan(values[at]))
       loader.problem.outside.emplace_back(at, std::exchange(values[at], std::nan("")));
   }
   return loader.axes().to_working(std::move(domain));
@@ -127,21 +127,21 @@ class CompletionKind final : public ProblemKind {
            "output.outliers, data.background and solver.method=rpca need data.outliers=separate");
   }
 
-  [[nodiscard]] ProblemSize size(const Grid& grid, const Config& config,
-                                 const Axes& axes) const override {
+  [[nodiscard]] ProblemSize size(const Grid& grid, const Config& config, const Axes& axes,
+                                 Field field) const override {
     const Shape shape = axes.shape();
     // The objective stores a value and two bits for each entry, if all are observed. A truth
     // comes with the estimate that it is compared with.
     const double tensors = 1.1 + (is_trial(config) || config.has("data.truth") ? 2 : 0) +
                            (config.has("output.given") ? 1 : 0) +
                            (config.has("data.domain") ? 2 : 0);
-    return {{grid, shape, ProblemForm::entries, shape.size()},
+    return {{grid, shape, ProblemForm::entries, shape.size(), field},
             axes.extents(),
-            tensors * SpaceSizes(grid, shape, {}).tensor_bytes(),
+            tensors * SpaceSizes(grid, shape, {}, field).tensor_bytes(),
             "use more nodes, or solver.method=cg with a low solver.rank, which needs the least"};
   }
 
-  void load(Loader& loader, const ProblemSize& /*size*/) const override {
+  void load(Loader& loader) const override {
     const Config& config = loader.config();
     Problem& problem = loader.problem;
     Array array = config.has("data.input") ? read_data(loader) : generate_data(loader);
@@ -153,7 +153,8 @@ class CompletionKind final : public ProblemKind {
     if (array.format == "table") problem.options.column_axis = loader.axes().working_axis(2);
     spoil(loader, array.values);
     Tensor data = loader.axes().to_working(std::move(array.values));
-    if (config.has("data.input") && !config.is("data.outliers", "none"))
+    if (config.has("data.input") && !config.is("data.outliers", "none") &&
+        data.field() == Field::real)
       screen(data, config, problem);
     check_observed(data, config, problem.warnings);
     if (config.has("output.given"))
@@ -168,8 +169,8 @@ class CompletionKind final : public ProblemKind {
   [[nodiscard]] std::string introduce(const Extents& extents,
                                       const Problem& problem) const override {
     return fmt::format("{} a {} tensor, {} entries observed",
-                       problem.options.separates ? "separating" : "completing", to_string(extents),
-                       problem.objective->terms());
+                       problem.options.separates ? "separating" : "completing",
+                       describe_tensor(extents, problem), problem.objective->terms());
   }
 };
 

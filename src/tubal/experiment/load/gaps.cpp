@@ -14,6 +14,7 @@
 #include "tubal/core/vectorised.hpp"
 #include "tubal/experiment/load/masks.hpp"
 #include "tubal/io/base/element.hpp"
+#include "tubal/tensor/complex.hpp"
 
 namespace tubal {
 namespace {
@@ -45,7 +46,7 @@ void mark_marker(std::span<double> values, const std::string& marker, bool is_si
   mark_between(values, bound.empty() || is_above ? value : -infinity, is_above ? infinity : value);
 }
 
-void mark_values(Array& array, const std::string& markers) {
+void mark_real_values(Array& array, const std::string& markers) {
   const std::span<double> values = array.values.local();
   if (markers.empty()) return mark_between(values, infinity, infinity);
   for (const std::string& marker : split_text(markers, ",")) {
@@ -56,6 +57,38 @@ void mark_values(Array& array, const std::string& markers) {
                   array.offsets[k]);
     }
   }
+}
+
+/// A marker m stands for m + 0i, and for m + mi. An entry that has lost one part loses both.
+void mark_complex_values(Array& array, const std::string& markers) {
+  if (markers.find_first_of("<>") != std::string::npos)
+    throw InputError("data.missing cannot be a bound for complex data, which has no order");
+  Tensor& x = array.values;
+  Array marked{array.extents, real_part(x),
+               is_single_precision(array.type) ? "float32" : "float64"};
+  mark_real_values(marked, markers);
+  const std::span<double> real = x.part(0);
+  const std::span<double> imaginary = x.part(1);
+  for (std::size_t at = 0; at < real.size(); ++at) {
+    const bool is_marker =
+        std::isnan(marked.values.local()[at]) && (imaginary[at] == 0 || imaginary[at] == real[at]);
+    if (is_marker || !std::isfinite(real[at]) || !std::isfinite(imaginary[at]))
+      real[at] = imaginary[at] = gap;
+  }
+}
+
+void mark_values(Array& array, const std::string& markers) {
+  (array.values.field() == Field::complex ? mark_complex_values : mark_real_values)(array, markers);
+}
+
+/// The mask is laid on the magnitudes.
+void apply_mask_to_complex(Array& array, Inputs& inputs, Warnings& warnings) {
+  Array magnitudes{array.extents, magnitude(array.values), "float64", array.format, array.source};
+  apply_mask(magnitudes, inputs, warnings);
+  Tensor& x = array.values;
+  x.fill([&](Index i, Index j, Index k) {
+    return std::isnan(magnitudes.values(i, j, k % x.shape().n3)) ? gap : x(i, j, k);
+  });
 }
 
 TUBAL_VECTORISED Census local_census(std::span<const double> values) {
@@ -104,7 +137,10 @@ void mark_gaps(Array& array, Inputs& inputs, Warnings& warnings) {
   const Config& config = inputs.config();
   warnings.insert(warnings.end(), array.warnings.begin(), array.warnings.end());
   mark_values(array, config.text("data.missing"));
-  if (config.has("data.mask")) return apply_mask(array, inputs, warnings);
+  if (config.has("data.mask")) {
+    return (array.values.field() == Field::complex ? apply_mask_to_complex : apply_mask)(
+        array, inputs, warnings);
+  }
   if (config.is("data.mask_marks", "missing"))
     warnings.emplace_back("data.mask_marks had no effect: there is no mask");
   if (!config.is("data.mask_axes", "auto") && !config.has("data.domain"))
@@ -112,6 +148,7 @@ void mark_gaps(Array& array, Inputs& inputs, Warnings& warnings) {
 }
 
 Census take_census(const Tensor& x) {
+  if (x.field() == Field::complex) return take_census(magnitude(x));
   const Census mine = local_census(x.local());
   const Communicator& all = x.grid().all();
   return {all.sum_count(mine.observed), all.min(mine.least), all.max(mine.greatest)};
@@ -137,6 +174,7 @@ void require_whole(const Tensor& x, const std::string& name, const std::string& 
 }
 
 void warn_of_blind_spots(const Tensor& data, const Axes& axes, Warnings& warnings) {
+  if (data.field() == Field::complex) return warn_of_blind_spots(real_part(data), axes, warnings);
   const Shape shape = data.shape();
   const Communicator& all = data.grid().all();
   std::array<std::vector<double>, 3> counts{

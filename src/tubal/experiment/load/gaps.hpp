@@ -18,7 +18,7 @@ void mark_gaps(Array& array, Inputs& inputs, Warnings& warnings);
 /// How many entries data.missing would mark.
 Index count_marked(Array array, const Config& config);
 
-/// What a tensor's finite entries are like.
+/// What a tensor's finite entries are like, or their magnitudes if they are complex.
 struct Census {
   Index observed;
   double least;

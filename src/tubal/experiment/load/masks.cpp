@@ -191,7 +191,7 @@ void apply_mask(Array& array, Inputs& inputs, Warnings& warnings) {
   const Config& config = inputs.config();
   const std::string& name = config.text("data.mask");
   const bool marks_gaps = config.is("data.mask_marks", "missing");
-  Array mask = inputs.read("data.mask");
+  Array mask = inputs.read_as("data.mask", Field::real);
   sharpen_drawn_mask(mask, marks_gaps ? SoftEdge::marked : SoftEdge::unmarked);
   const double greatest = take_census(mask.values).greatest;
   const Index between = array.values.grid().all().sum_count(std::ranges::count_if(
@@ -218,7 +218,7 @@ void apply_mask(Array& array, Inputs& inputs, Warnings& warnings) {
 }
 
 Tensor read_domain(const Array& array, Inputs& inputs, Warnings& warnings) {
-  Array mask = inputs.read("data.domain");
+  Array mask = inputs.read_as("data.domain", Field::real);
   sharpen_drawn_mask(mask, SoftEdge::unmarked);
   return lay_mask(std::move(mask), array, "data.domain", inputs.config(), warnings);
 }

@@ -12,20 +12,29 @@
 namespace tubal {
 namespace {
 
-Extents find_extents(const Communicator& all, const Config& config) {
-  Extents extents = config.lengths("data.shape");
+/// Of the tensor that is read, made or sought.
+ArrayHeader find_tensor(const Communicator& all, const Config& config, const ProblemKind& kind) {
+  const bool is_generated = !config.is("generate.tensor", "none");
+  ArrayHeader tensor{config.lengths("data.shape"),
+                     is_generated ? generated_field(config) : Field::real};
+  // A truth is the data itself only where it is to be measured.
+  const std::string data =
+      config.has("data.input") || is_generated || config.has("sensing.measurements") ? "data.input"
+                                                                                     : "data.truth";
   std::string source = "data.shape";
   for (const char* key : {"data.input", "data.truth", "solver.start"}) {
     if (!config.has(key)) continue;
-    const Extents found = input_extents(all, config, key);
-    if (!extents.empty() && !same_extents(found, extents)) {
+    const auto [found, field] = input_header(all, config, key);
+    if (!tensor.extents.empty() && !same_extents(found, tensor.extents)) {
       throw InputError(fmt::format("{} is {}, but {} is {}", config.text(key), to_string(found),
-                                   source, to_string(extents)));
+                                   source, to_string(tensor.extents)));
     }
-    if (extents.empty()) extents = found;
+    if (tensor.extents.empty()) tensor.extents = found;
+    if (key == data) tensor.field = field;
     source = config.text(key);
   }
-  return extents;
+  if (tensor.extents.empty()) tensor.extents = kind.implied_extents(all, config);
+  return tensor;
 }
 
 /// The most that reading or writing any one file takes, beside the array itself.
@@ -34,17 +43,20 @@ double file_workspace(const Communicator& all, const Config& config, const Axes&
   double most = 0;
   for (const Key& key : all_keys()) {
     const std::string name(key.name);
-    if (!config.names_file(name)) continue;
+    if (!config.names_file(name) || (name == "sensing.matrix" && sparse_matrix_header(all, config)))
+      continue;
     if (key.role == Role::input) most = std::max(most, reading_workspace(all, config.text(name)));
     if (key.role != Role::ending) continue;
     const Extents& extents = name == "output.given" ? size.given_extents : axes.extents();
-    most = std::max(most, writing_workspace(all, config.text(name), extents));
+    most = std::max(most, writing_workspace(all, config.text(name), {extents, size.outline.field}));
   }
   return most;
 }
 
 MemoryNeed planned_memory(const Config& config, const Axes& axes, const ProblemSize& size) {
-  const SolverOptions options = resolve_options(size.outline, solver_options(config, axes));
+  SolverOptions options = solver_options(config, axes);
+  options.tube_segments = size.segments;
+  options = resolve_options(size.outline, options);
   MemoryNeed need = describe(options).memory(size.outline, options);
   // While files are read and written there is no solver, but there are a few copies of the array:
   // itself, and three while its axes are permuted or a mask is laid on it.
@@ -77,10 +89,14 @@ RunPlan plan_run(const Grid& grid, const Config& config) {
   const bool is_generated = !config.is("generate.tensor", "none");
   forbid(is_generated && config.has("data.input"), "give data.input or generate.tensor, not both");
   forbid(is_generated && !config.has("data.shape"), "generate.tensor needs data.shape");
+  forbid(config.is("generate.field", "complex") && !config.is("generate.tensor", "lowrank"),
+         "generate.field=complex is for generate.tensor=lowrank");
   const ProblemKind& kind = kind_of(config);
   kind.check_keys(config);
-  const Axes axes(find_extents(grid.all(), config), config.integer("solver.tube_axis").value_or(3));
-  const ProblemSize size = kind.size(grid_for(grid, config, axes.shape()), config, axes);
+  const ArrayHeader tensor = find_tensor(grid.all(), config, kind);
+  const Axes axes(tensor.extents, config.integer("solver.tube_axis").value_or(3));
+  const ProblemSize size =
+      kind.size(grid_for(grid, config, axes.shape()), config, axes, tensor.field);
   return {kind, axes, size, planned_memory(config, axes, size)};
 }
 

@@ -10,6 +10,7 @@
 #include "tubal/core/error.hpp"
 #include "tubal/problems/generators.hpp"
 #include "tubal/solvers/methods.hpp"
+#include "tubal/tensor/complex.hpp"
 
 namespace tubal {
 
@@ -30,19 +31,35 @@ std::optional<double> Problem::error_of(const Tensor& x) const {
   return std::sqrt(sums[0]) / (sums[1] > 0 ? std::sqrt(sums[1]) : 1);
 }
 
-Loader::Loader(const Grid& grid, const Config& config, const Axes& axes)
-    : inputs(grid, config), axes_(axes), transform_(inputs.read_transform(axes)) {
+Field generated_field(const Config& config) {
+  const bool is_complex = config.is("generate.field", "auto")
+                              ? config.is("sensing.operator", "fourier")
+                              : config.is("generate.field", "complex");
+  return is_complex ? Field::complex : Field::real;
+}
+
+Loader::Loader(const Config& config, const Axes& axes, const ProblemSize& size)
+    : inputs(size.outline.grid, config),
+      axes_(axes),
+      size_(size),
+      transform_(inputs.read_transform(axes, size.segments)) {
   SolverOptions& options = problem.options = solver_options(config, axes);
   options.transform_matrix = transform_.matrix;
+  options.tube_segments = size.segments;
   if (options.sampling == Sampling::given)
-    options.probabilities = replicate(inputs.read_whole("solver.probabilities").values);
+    options.probabilities =
+        replicate(inputs.read_whole("solver.probabilities", Field::real).values);
   if (config.has("data.truth")) problem.truth = truncated(read_truth("data.truth"));
 }
 
-Tensor Loader::read_truth(const std::string& key) {
-  Array array = inputs.read_whole(key);
-  problem.origin = {array.type, array.format, array.source};
+Array Loader::noted(Array array) {
   problem.warnings.insert(problem.warnings.end(), array.warnings.begin(), array.warnings.end());
+  return array;
+}
+
+Tensor Loader::read_truth(const std::string& key) {
+  Array array = noted(inputs.read_whole(key, field()));
+  problem.origin = {array.type, array.format, array.source};
   if (const Index marked = config().has("data.missing") ? count_marked(array, config()) : 0) {
     problem.warnings.push_back(fmt::format(
         "{}: {} entries of the truth match data.missing, but count as true values in the errors",
@@ -67,10 +84,12 @@ Tensor Loader::truncated(Tensor truth) const {
 Tensor Loader::generate() const {
   const Grid& grid = inputs.grid();
   const std::string& kind = config().text("generate.tensor");
-  if (kind == "facade") return facade(grid, axes_.shape(), seed());
+  if (kind == "facade") return promoted(facade(grid, axes_.shape(), seed()), field());
   if (kind != "lowrank") {
-    return checkerboard(grid, axes_.shape(), config().integer("generate.square").value_or(1),
-                        kind == "checkerboard" ? Squares::black_and_colour : Squares::two_colours);
+    return promoted(
+        checkerboard(grid, axes_.shape(), config().integer("generate.square").value_or(1),
+                     kind == "checkerboard" ? Squares::black_and_colour : Squares::two_colours),
+        field());
   }
   const Index rank = config().integer("generate.rank").value_or(problem.options.rank.value_or(0));
   if (rank == 0) throw InputError("generate.tensor=lowrank needs generate.rank or solver.rank");
@@ -78,13 +97,14 @@ Tensor Loader::generate() const {
   const double condition = config().number("generate.condition").value_or(0);
   if (condition > 0 && condition < 1)
     throw InputError("generate.condition must be 0, or 1 or more");
-  return random_low_rank(grid, axes_.shape(), rank, seed(), condition, transform_);
+  return promoted(random_low_rank(grid, axes_.shape(), rank, seed(), condition, transform_,
+                                  generated_field(config())),
+                  field());
 }
 
 Problem Loader::finish() && {
   if (config().has("solver.start")) {
-    Array start = inputs.read_whole("solver.start");
-    problem.warnings.insert(problem.warnings.end(), start.warnings.begin(), start.warnings.end());
+    Array start = noted(inputs.read_whole("solver.start", field()));
     problem.start = axes_.to_working(std::move(start.values));
     problem.options = options_for_start(*problem.objective, problem.options, *problem.start);
   }

@@ -5,9 +5,22 @@
 
 #include "tubal/experiment/load/gaps.hpp"
 #include "tubal/problems/objective.hpp"
-#include "tubal/solvers/options.hpp"
+#include "tubal/solvers/methods.hpp"
 
 namespace tubal {
+
+/// How large a problem is, as far as the files' headers tell.
+struct ProblemSize {
+  ProblemOutline outline;
+  /// Of what output.given would hold.
+  Extents given_extents;
+  /// What the problem and its truth take on this process.
+  double bytes;
+  /// For when that is too much.
+  std::string advice;
+  /// See Transform. Each shot of a snapshot is one.
+  Index segments = 1;
+};
 
 /// What an output keeps of the input; see Array.
 struct Origin {
@@ -39,6 +52,8 @@ struct Problem {
   std::vector<std::pair<Index, double>> markers;
   Origin origin;
   SolverOptions options;
+  /// The values that loading found for keys that were `auto`.
+  std::map<std::string, std::string> settled_keys;
   Digests digests;
   /// Hashes by which checkpoints of format 1 knew the data, where they differ from its files'.
   Digests former_hashes;
@@ -49,14 +64,19 @@ struct Problem {
 class Loader {
  public:
   /// Reads the options and data.truth.
-  Loader(const Grid& grid, const Config& config, const Axes& axes);
+  Loader(const Config& config, const Axes& axes, const ProblemSize& size);
 
   [[nodiscard]] const Config& config() const { return inputs.config(); }
   [[nodiscard]] const Axes& axes() const { return axes_; }
+  [[nodiscard]] const ProblemSize& size() const { return size_; }
+  [[nodiscard]] Field field() const { return size_.outline.field; }
   [[nodiscard]] std::uint64_t seed() const { return problem.options.seed; }
   [[nodiscard]] double noise() const { return config().number("generate.noise").value_or(0); }
 
-  // These give tensors in the solver's order of axes.
+  /// Passes on what reading a file had to say.
+  Array noted(Array array);
+
+  // These give tensors of the problem's field, in the solver's order of axes.
 
   /// A file with no gaps.
   Tensor read_truth(const std::string& key);
@@ -74,7 +94,11 @@ class Loader {
   void require_rank(const char* key, Index rank) const;
 
   const Axes& axes_;
+  const ProblemSize& size_;
   Transform transform_;
 };
+
+/// What generate.field comes to.
+Field generated_field(const Config& config);
 
 }  // namespace tubal

@@ -51,7 +51,7 @@ std::optional<double> saturation_of(const std::string& type) {
 void screen(Tensor& data, const Config& config, Problem& problem) {
   // Who has named markers has chosen to keep any other that might be data.
   const MarkerRules rules{!config.has("data.missing"), saturation_of(problem.origin.type)};
-  check_options(data.shape(), problem.options);
+  check_options({data.grid(), data.shape(), ProblemForm::entries, 0}, problem.options);
   Scaling scaling(data, problem.options, Estimator::median);
   std::vector<Marker> taken;
   std::vector<Marker> odd;

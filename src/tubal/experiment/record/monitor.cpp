@@ -92,7 +92,8 @@ void Monitor::started(SolverState& state) {
 double Monitor::truth_error(SolverState& state) {
   if (!problem_.truth) return std::numeric_limits<double>::quiet_NaN();
   if (!estimate_)
-    estimate_ = std::make_unique<Tensor>(problem_.truth->grid(), problem_.truth->shape());
+    estimate_ = std::make_unique<Tensor>(problem_.truth->grid(), problem_.truth->shape(),
+                                         problem_.truth->field());
   state.estimate(*estimate_);
   return problem_.error_of(*estimate_).value();
 }

@@ -93,7 +93,8 @@ void prepare_outputs(const Communicator& all, const Config& config, const RunPla
     if (!folder.empty() && all.max(lies_in(file_of(target), folder) ? 1.0 : 0.0) > 0)
       make_folder(all, folder);
     check_writable(all, target,
-                   key == "output.given" ? plan.size.given_extents : plan.axes.extents(), source);
+                   key == "output.given" ? plan.size.given_extents : plan.axes.extents(), source,
+                   plan.size.outline.field);
   }
   forbid(folder.empty() && !config.is("checkpoint.every", "0"),
          "checkpoint.every needs output.dir");

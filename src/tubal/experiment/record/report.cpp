@@ -54,6 +54,9 @@ std::string expectation(const nlohmann::ordered_json& summary, const Config& ask
   if (summary["variable_axis"].is_number() && asked.is("data.variable_axis", "auto"))
     parts.push_back(fmt::format("assumed that units differ along axis {} (data.variable_axis)",
                                 summary["variable_axis"].get<Index>()));
+  if (summary["origin"].is_string() && asked.is("sensing.origin", "auto"))
+    parts.push_back(fmt::format("took the origin of k-space to be at the {} (sensing.origin)",
+                                summary["origin"].get<std::string>()));
   if (summary["bounds"].is_string() && asked.is("data.bounds", "auto"))
     parts.push_back(fmt::format("assumed that values lie in {} (data.bounds)",
                                 summary["bounds"].get<std::string>()));

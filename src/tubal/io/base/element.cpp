@@ -83,6 +83,7 @@ void narrow_among(const Element& element, std::span<const double> values, char* 
 }  // namespace
 
 std::string Element::name() const {
+  if (field == Field::complex) return kind == Kind::real && bytes <= 4 ? "complex64" : "complex128";
   if (kind == Kind::boolean) return "bool";
   const char* stem = kind == Kind::real ? "float" : kind == Kind::integer ? "int" : "uint";
   return stem + std::to_string(8 * bytes);
@@ -111,6 +112,12 @@ bool Element::can_hold(double number) const {
   // The largest 64-bit integers round up to a double beyond them.
   return number == std::floor(number) && number >= low && number <= std::nextafter(high, 2 * high);
 }
+
+Field field_of(std::string_view type) {
+  return type.starts_with("complex") ? Field::complex : Field::real;
+}
+
+bool is_single_precision(std::string_view type) { return type == "float32" || type == "complex64"; }
 
 double as_single(double value) {
   constexpr double largest = std::numeric_limits<float>::max();

@@ -7,7 +7,7 @@
 #include <string_view>
 #include <utility>
 
-#include "tubal/core/geometry.hpp"
+#include "tubal/core/field.hpp"
 
 namespace tubal {
 
@@ -19,8 +19,11 @@ struct Element {
   Kind kind = Kind::real;
   Index bytes = 8;
   std::endian order = std::endian::native;
+  /// A complex entry is two such numbers.
+  Field field = Field::real;
 
-  /// NumPy's name: "uint8", "float64", "bool", ...
+  [[nodiscard]] Index entry_bytes() const { return parts(field) * bytes; }
+  /// NumPy's name: "uint8", "float64", "bool", "complex64", ...
   [[nodiscard]] std::string name() const;
   /// Whether to_doubles can convert it.
   [[nodiscard]] bool is_supported() const;
@@ -32,10 +35,14 @@ struct Element {
   bool operator==(const Element&) const = default;
 };
 
+/// Of a type with one of those names.
+Field field_of(std::string_view type);
+bool is_single_precision(std::string_view type);
+
 /// As a float holds it; unchanged if it is beyond their range.
 double as_single(double value);
 
-/// Converts values.size() packed elements, which need no alignment.
+/// Converts values.size() packed numbers, which need no alignment.
 void to_doubles(const Element& element, const void* stored, std::span<double> values);
 
 /// The reverse, for values that the element can hold. It is neither a bool nor of 2 or 16 real

@@ -1,6 +1,6 @@
 file(GLOB table_sources CONFIGURE_DEPENDS tables/*.cpp)
 target_sources(tubal PRIVATE
-  images/frames.cpp mat_version.cpp npy.cpp npy_header.cpp recognise.cpp ${table_sources})
+  cfl.cpp images/frames.cpp mat_version.cpp npy.cpp npy_header.cpp recognise.cpp ${table_sources})
 
 # Declares the option TUBAL_WITH_<name>. AUTO builds the format if all that it NEEDS was found.
 function(add_format name package)
@@ -77,4 +77,4 @@ add_format(NIFTI "libnifti2-dev and zlib1g-dev" NEEDS NIFTI_INCLUDE_DIR NIFTI_LI
 find_path(ZIP_INCLUDE_DIR zip.h)
 find_library(ZIP_LIBRARY zip)
 add_format(NPZ libzip-dev NEEDS ZIP_INCLUDE_DIR ZIP_LIBRARY
-  SOURCES npz.cpp INCLUDES ${ZIP_INCLUDE_DIR} LIBRARIES ${ZIP_LIBRARY})
+  SOURCES npz.cpp npz_sparse.cpp INCLUDES ${ZIP_INCLUDE_DIR} LIBRARIES ${ZIP_LIBRARY})

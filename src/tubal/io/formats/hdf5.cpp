@@ -10,9 +10,10 @@
 namespace tubal {
 namespace {
 
-/// Creates a file with one unfilled data set of doubles, and returns where its values go.
+/// Creates a file with one unfilled data set of doubles or pairs of them, and returns where its
+/// values go.
 Index lay_out_hdf5(const std::filesystem::path& path, const std::string& name,
-                   const Extents& extents) {
+                   const Extents& extents, Field field) {
   const Hdf5Silence silence;
   const Hdf5Id access(H5Pcreate(H5P_FILE_ACCESS));
   do_without_locks(access);
@@ -25,7 +26,9 @@ Index lay_out_hdf5(const std::filesystem::path& path, const std::string& name,
   const Hdf5Id creation(H5Pcreate(H5P_DATASET_CREATE));
   hdf5_checked(H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY));
   hdf5_checked(H5Pset_fill_time(creation, H5D_FILL_TIME_NEVER));
-  Hdf5Id set(H5Dcreate2(file, name.c_str(), H5T_NATIVE_DOUBLE, space, link, creation, H5P_DEFAULT));
+  const Hdf5Id type =
+      field == Field::complex ? complex_type("r", "i") : Hdf5Id(H5Tcopy(H5T_NATIVE_DOUBLE));
+  Hdf5Id set(H5Dcreate2(file, name.c_str(), type, space, link, creation, H5P_DEFAULT));
   const Index offset = hdf5_checked(static_cast<Index>(H5Dget_offset(set)));
   set.close();
   hdf5_checked(H5Fflush(file, H5F_SCOPE_LOCAL));
@@ -46,12 +49,14 @@ class Hdf5Format : public Format {
     return make_hdf5_reader(communicator, source, Hdf5Dialect::plain);
   }
 
+  [[nodiscard]] bool holds_complex() const override { return true; }
+
   void check(const Communicator& communicator, const Location& target,
              const Extents& extents) const override {
     if (extents.size() > H5S_MAX_RANK) throw InputError("HDF5 holds at most 32 axes");
     const SharedAsideFile trial(communicator, target.path, file_size(target, extents));
     communicator.on_first([&] {
-      lay_out_hdf5(trial.path(), name_in(target), {1});
+      lay_out_hdf5(trial.path(), name_in(target), {1}, Field::real);
       const Hdf5Silence silence;
       require_sole_variable({target.path, hdf5_path(target.name)}, "HDF5",
                             [&] { return list_data_sets(open_hdf5(target.path)); });
@@ -60,10 +65,12 @@ class Hdf5Format : public Format {
 
   void write(const Location& target, const Array& array) const override {
     const Communicator& communicator = array.values.grid().all();
-    SharedAsideFile aside(communicator, target.path, file_size(target, array.extents));
+    const Field field = array.values.field();
+    SharedAsideFile aside(communicator, target.path,
+                          file_size(target, with_parts(array.extents, field)));
     Index offset = 0;
     communicator.on_first(
-        [&] { offset = lay_out_hdf5(aside.path(), name_in(target), array.extents); });
+        [&] { offset = lay_out_hdf5(aside.path(), name_in(target), array.extents, field); });
     offset = communicator.sum_count(offset);
     aside.write([&](const SharedFile& file) {
       write_doubles(array, Slabs::Order::row_major, file, offset);

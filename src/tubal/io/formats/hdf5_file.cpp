@@ -1,8 +1,28 @@
 #include "tubal/io/formats/hdf5_file.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace tubal {
+namespace {
+
+/// The names of a complex type's real and imaginary members; none for another type.
+std::optional<std::array<std::string, 2>> complex_members(hid_t type) {
+  if (H5Tget_class(type) != H5T_COMPOUND || H5Tget_nmembers(type) != 2) return std::nullopt;
+  std::array<std::string, 2> names;
+  for (const unsigned member : {0U, 1U}) {
+    const H5T_class_t kind = H5Tget_member_class(type, member);
+    const std::unique_ptr<char, herr_t (*)(void*)> name(H5Tget_member_name(type, member),
+                                                        H5free_memory);
+    if (name == nullptr || (kind != H5T_FLOAT && kind != H5T_INTEGER)) return std::nullopt;
+    const std::string word = lower_case(name.get());
+    if (word == "r" || word == "re" || word == "real") names[0] = name.get();
+    if (word == "i" || word == "im" || word == "imag") names[1] = name.get();
+  }
+  return names[0].empty() || names[1].empty() ? std::nullopt : std::optional(names);
+}
+
+}  // namespace
 
 void do_without_locks([[maybe_unused]] hid_t access) {
 #if H5_VERSION_GE(1, 12, 1) || (H5_VERSION_GE(1, 10, 7) && !H5_VERSION_GE(1, 11, 0))
@@ -48,15 +68,30 @@ Attribute read_attribute(hid_t object, const char* name) {
   return attribute;
 }
 
+Hdf5Id complex_type(const std::string& real, const std::string& imaginary) {
+  Hdf5Id pair(H5Tcreate(H5T_COMPOUND, 2 * sizeof(double)));
+  hdf5_checked(H5Tinsert(pair, real.c_str(), 0, H5T_NATIVE_DOUBLE));
+  hdf5_checked(H5Tinsert(pair, imaginary.c_str(), sizeof(double), H5T_NATIVE_DOUBLE));
+  return pair;
+}
+
+Hdf5Id memory_type_for(hid_t stored) {
+  const auto names = complex_members(stored);
+  return names ? complex_type((*names)[0], (*names)[1]) : Hdf5Id(H5Tcopy(H5T_NATIVE_DOUBLE));
+}
+
 Variable describe_data_set(hid_t set, const std::string& name) {
   const Hdf5Id space(H5Dget_space(set));
-  const Hdf5Id type(H5Dget_type(set));
+  const Hdf5Id entry(H5Dget_type(set));
+  const bool is_complex = complex_members(entry).has_value();
+  const Hdf5Id type(is_complex ? H5Tget_member_type(entry, 0) : H5Tcopy(entry));
   std::vector<hsize_t> lengths(hdf5_checked(H5Sget_simple_extent_ndims(space)));
   hdf5_checked(H5Sget_simple_extent_dims(space, lengths.data(), nullptr));
   Variable variable{name,
                     {lengths.begin(), lengths.end()},
                     {Element::Kind::real, static_cast<Index>(H5Tget_size(type))},
                     ""};
+  if (is_complex) variable.element.field = Field::complex;
   if (H5Sget_simple_extent_type(space) == H5S_NULL) variable.extents = {0};
   const H5T_class_t kind = H5Tget_class(type);
   if (kind == H5T_INTEGER || kind == H5T_ENUM) {
@@ -67,9 +102,7 @@ Variable describe_data_set(hid_t set, const std::string& name) {
                             : H5Tget_sign(type) == H5T_SGN_2 ? Element::Kind::integer
                                                              : Element::Kind::natural;
   } else if (kind != H5T_FLOAT) {
-    variable.flaw = kind == H5T_STRING     ? "text"
-                    : kind == H5T_COMPOUND ? "complex or compound"
-                                           : "not numbers";
+    variable.flaw = kind == H5T_STRING ? "text" : kind == H5T_COMPOUND ? "compound" : "not numbers";
   }
   variable.is_auxiliary = read_attribute(set, "CLASS").text == "DIMENSION_SCALE";
   return variable;

@@ -43,6 +43,7 @@ Result hdf5_checked(Result result) {
 class Hdf5Id {
  public:
   explicit Hdf5Id(hid_t id) : id_(hdf5_checked(id)) {}
+  Hdf5Id(Hdf5Id&& other) noexcept : id_(std::exchange(other.id_, -1)) {}
   Hdf5Id(const Hdf5Id&) = delete;
   Hdf5Id& operator=(const Hdf5Id&) = delete;
   ~Hdf5Id() {
@@ -66,6 +67,12 @@ std::string hdf5_path(const std::string& name);
 
 /// Empty if there is none of that name, or if it is neither numbers nor text.
 Attribute read_attribute(hid_t object, const char* name);
+
+/// For doubles in memory: pairs of them if the stored type is complex, which is a compound of two
+/// numbers that are named as in h5py (r, i) or MATLAB (real, imag).
+Hdf5Id memory_type_for(hid_t stored);
+/// Such a pair.
+Hdf5Id complex_type(const std::string& real, const std::string& imaginary);
 
 Variable describe_data_set(hid_t set, const std::string& name);
 std::vector<Variable> list_data_sets(hid_t file);

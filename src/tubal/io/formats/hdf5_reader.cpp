@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include <cmath>
 #include "tubal/io/formats/hdf5_file.hpp"
 #include "tubal/io/probe.hpp"
 
@@ -33,8 +34,6 @@ Variable describe_for_matlab(hid_t object, const std::string& name) {
                     : type == "cell"   ? "a cell array"
                     : type == "struct" ? "a struct"
                                        : "an object";
-  } else if (is_set && !variable.flaw.empty()) {
-    variable.flaw = "complex";
   }
   if (type == "logical") variable.element.kind = Element::Kind::boolean;
   // An empty array stores its lengths in place of values.
@@ -57,6 +56,61 @@ std::vector<Variable> list_for_matlab(hid_t file) {
   return variables;
 }
 
+/// The conventions say nothing of complex values, and only a scale means the same for both parts.
+void keep_only_scale(Packing& packing, std::vector<std::string>& warnings) {
+  const auto is_nan = [](double marker) { return std::isnan(marker); };
+  if (packing.offset != 0 || !std::ranges::all_of(packing.markers, is_nan) ||
+      std::isfinite(packing.lowest) || std::isfinite(packing.highest))
+    warnings.emplace_back(
+        "its values are complex, so any offset, marker or valid range is passed over");
+  packing = {.element = packing.element, .scale = packing.scale};
+}
+
+/// MATLAB's sparse matrix is a group of three vectors, of which one with no entry has only `jc`.
+class SparseHdf5Reader final : public SparseReader {
+ public:
+  SparseHdf5Reader(std::filesystem::path path, std::string name)
+      : path_(std::move(path)), name_(std::move(name)) {
+    const Hdf5Id file = open_hdf5(path_);
+    const Hdf5Id group(H5Gopen2(file, name_.c_str(), H5P_DEFAULT));
+    const std::vector<double> height = read_attribute(group, "MATLAB_sparse").numbers;
+    const Variable data = describe(file, "data");
+    header_ = {sparse_index(height.empty() ? -1 : height[0]),
+               sparse_index(static_cast<double>(count_entries(describe(file, "jc").extents) - 1)),
+               count_entries(data.extents), data.element.field};
+  }
+
+  std::vector<SparseEntry> read() override {
+    const Hdf5Silence silence;
+    return compressed_entries(header_, Compressed::columns, numbers_of("jc"), numbers_of("ir"),
+                              numbers_of("data"));
+  }
+
+ private:
+  [[nodiscard]] Variable describe(hid_t file, const std::string& part) const {
+    const std::string name = name_ + "/" + part;
+    if (H5Lexists(file, name.c_str(), H5P_DEFAULT) <= 0) return {name, {0}, {}, ""};
+    Variable vector = describe_data_set(open_data_set(file, path_, name), name);
+    require_inflatable(InputFile(path_).size(), count_entries(vector.extents));
+    return vector;
+  }
+
+  [[nodiscard]] std::vector<double> numbers_of(const std::string& part) const {
+    const Hdf5Id file = open_hdf5(path_);
+    const Variable vector = describe(file, part);
+    std::vector<double> numbers(count_entries(with_parts(vector.extents, vector.element.field)));
+    if (numbers.empty()) return numbers;
+    const Hdf5Id set = open_data_set(file, path_, vector.name);
+    inspect_storage(set, path_, vector);
+    hdf5_checked(H5Dread(set, memory_type_for(Hdf5Id(H5Dget_type(set))), H5S_ALL, H5S_ALL,
+                         H5P_DEFAULT, numbers.data()));
+    return numbers;
+  }
+
+  std::filesystem::path path_;
+  std::string name_;
+};
+
 class Hdf5Reader : public Reader {
  public:
   Hdf5Reader(Communicator communicator, const Location& source, Hdf5Dialect dialect)
@@ -78,14 +132,16 @@ class Hdf5Reader : public Reader {
     rows_at_once_ = round_up(std::clamp<Index>((Index{1} << 22) / row, 1, 64), chunk_.extents[0]);
     const Index piece = std::min(std::min(rows_at_once_, extents[0]) * row,
                                  divide_up(count_entries(extents), communicator_.size()));
-    description_.workspace = 8 * static_cast<double>(piece + count_entries(chunk_.extents));
+    description_.workspace = 8 * static_cast<double>(parts(description_.field()) *
+                                                     (piece + count_entries(chunk_.extents)));
   }
 
   void read(const Placement& mine, double* values) override {
     Placement stored = mine;
     if (is_reversed_) {
-      std::ranges::reverse(stored.box);
-      std::ranges::reverse(stored.strides);
+      const Index axes = std::ssize(description_.extents);
+      std::reverse(stored.box.begin(), stored.box.begin() + axes);
+      std::reverse(stored.strides.begin(), stored.strides.begin() + axes);
     }
     communicator_.agree([&] {
       if (count_entries(extents_of(mine.box)) > 0) read_stored(stored, values);
@@ -112,7 +168,9 @@ class Hdf5Reader : public Reader {
     packing_ = packing_by_attributes(
         variable.element, [&](const char* key) { return read_attribute(set, key); },
         storage.warnings);
+    if (variable.element.field == Field::complex) keep_only_scale(packing_, storage.warnings);
     description_ = {variable.extents, packing_.type(), 0, storage.warnings};
+    std::ranges::copy(variable.warnings, std::back_inserter(description_.warnings));
     chunk_.extents = storage.chunk;
   }
 
@@ -151,7 +209,8 @@ class Hdf5Reader : public Reader {
     }
     piece.resize(count_entries(extents_of(box)));
     const Hdf5Id packed(H5Screate_simple(std::max(axes, 1), count.data(), nullptr));
-    hdf5_checked(H5Dread(set, H5T_NATIVE_DOUBLE, packed, stored, H5P_DEFAULT, piece.data()));
+    hdf5_checked(H5Dread(set, memory_type_for(Hdf5Id(H5Dget_type(set))), packed, stored,
+                         H5P_DEFAULT, piece.data()));
   }
 
   Communicator communicator_;
@@ -168,6 +227,14 @@ class Hdf5Reader : public Reader {
 std::unique_ptr<Reader> make_hdf5_reader(const Communicator& communicator, const Location& source,
                                          Hdf5Dialect dialect) {
   return std::make_unique<Hdf5Reader>(communicator, source, dialect);
+}
+
+std::unique_ptr<SparseReader> open_sparse_matlab(const Location& source) {
+  probe_file(source);
+  const Hdf5Silence silence;
+  const std::optional<Variable> found =
+      choose_sparse(list_for_matlab(open_hdf5(source.path)), source.name);
+  return found ? std::make_unique<SparseHdf5Reader>(source.path, found->name) : nullptr;
 }
 
 }  // namespace tubal

@@ -154,7 +154,8 @@ Storage inspect_storage(hid_t set, const fs::path& path, const Variable& variabl
         fmt::format("the header of '{}' is wrong: it passes its own greatest size", variable.name));
   const H5D_layout_t layout = H5Pget_layout(creation);
   const auto stored = static_cast<Index>(H5Dget_storage_size(set));
-  const Index needed = count_entries({count_entries(variable.extents), variable.element.bytes});
+  const auto each = static_cast<Index>(H5Tget_size(Hdf5Id(H5Dget_type(set))));
+  const Index needed = count_entries({count_entries(variable.extents), each});
   if (layout != H5D_VIRTUAL && needed > 0 && stored == 0) {
     throw InputError(
         fmt::format("'{}' was created, but no values were written to it", variable.name));
@@ -168,7 +169,7 @@ Storage inspect_storage(hid_t set, const fs::path& path, const Variable& variabl
     hdf5_checked(H5Pget_chunk(creation, static_cast<int>(chunk.size()), chunk.data()));
   Storage storage{padded({chunk.begin(), chunk.end()}), {}};
   // HDF5 would read past the end of a chunk that is smaller than its header says.
-  const Index chunk_bytes = count_entries({count_entries(storage.chunk), variable.element.bytes});
+  const Index chunk_bytes = count_entries({count_entries(storage.chunk), each});
   if (layout == H5D_CHUNKED && H5Pget_nfilters(creation) == 0 &&
       stored % std::max<Index>(chunk_bytes, 1) != 0)
     throw InputError(

@@ -59,7 +59,6 @@ Variable describe_mat_variable(const matvar_t& stored) {
                         static_cast<Index>(Mat_SizeOfClass(type))};
     if (stored.isLogical != 0 && variable.element.bytes == 1)
       variable.element.kind = Element::Kind::boolean;
-    if (stored.isComplex != 0) variable.flaw = "complex";
   } else {
     variable.flaw = type == MAT_C_CHAR     ? "text"
                     : type == MAT_C_SPARSE ? "sparse"
@@ -67,6 +66,7 @@ Variable describe_mat_variable(const matvar_t& stored) {
                     : type == MAT_C_STRUCT ? "a struct"
                                            : "an object";
   }
+  if (stored.isComplex != 0) variable.element.field = Field::complex;
   return variable;
 }
 
@@ -83,6 +83,67 @@ std::vector<Variable> list_mat_variables(mat_t* file) {
   return variables;
 }
 
+/// matio keeps the two parts of complex data apart.
+const char* part_of(const matvar_t& variable, const void* data, Index part) {
+  if (variable.isComplex == 0 || data == nullptr) return static_cast<const char*>(data);
+  const auto* split = static_cast<const mat_complex_split_t*>(data);
+  return static_cast<const char*>(part == 0 ? split->Re : split->Im);
+}
+
+class SparseMatReader final : public SparseReader {
+ public:
+  SparseMatReader(std::filesystem::path path, Variable variable)
+      : path_(std::move(path)), name_(variable.name) {
+    // Version 4 has a matrix's size after its entries.
+    if (mat_version(InputFile(path_).read(0, 128)) == MatVersion::v4)
+      variable = describe_mat_variable(*load());
+    if (variable.extents.size() != 2) throw InputError(damaged_mat);
+    header_ = {sparse_index(static_cast<double>(variable.extents[0])),
+               sparse_index(static_cast<double>(variable.extents[1])),
+               check_mat_sparse(InputFile(path_), name_, MatCheck::header), variable.element.field};
+  }
+
+  std::vector<SparseEntry> read() override {
+    const MatVariableHandle stored = load();
+    const auto& sparse = *static_cast<const mat_sparse_t*>(stored->data);
+    const Index each = parts(header_.field);
+    std::vector<double> values(each * sparse.ndata);
+    std::vector<double> one_part(sparse.ndata);
+    for (Index part = 0; part < each && !values.empty(); ++part) {
+      to_doubles(element_of(stored->data_type), part_of(*stored, sparse.data, part), one_part);
+      for (Index n = 0; n < std::ssize(one_part); ++n) values[each * n + part] = one_part[n];
+    }
+    return compressed_entries(header_, Compressed::columns,
+                              std::vector<double>(sparse.jc, sparse.jc + sparse.njc),
+                              std::vector<double>(sparse.ir, sparse.ir + sparse.nir), values);
+  }
+
+ private:
+  [[nodiscard]] MatVariableHandle load() const {
+    check_mat_sparse(InputFile(path_), name_, MatCheck::data);
+    const MatHandle file = open_mat(path_);
+    MatVariableHandle stored(nullptr, Mat_VarFree);
+    run_matio(damaged_mat, [&] {
+      stored.reset(Mat_VarRead(file.get(), name_.c_str()));
+      return stored != nullptr && stored->data != nullptr;
+    });
+    return stored;
+  }
+
+  /// A sparse matrix has no class of numbers, and keeps the type in which they were stored.
+  static Element element_of(matio_types type) {
+    const bool is_signed =
+        type == MAT_T_INT8 || type == MAT_T_INT16 || type == MAT_T_INT32 || type == MAT_T_INT64;
+    return {type == MAT_T_DOUBLE || type == MAT_T_SINGLE ? Element::Kind::real
+            : is_signed                                  ? Element::Kind::integer
+                                                         : Element::Kind::natural,
+            static_cast<Index>(Mat_SizeOf(type))};
+  }
+
+  std::filesystem::path path_;
+  std::string name_;
+};
+
 class MatReader : public Reader {
  public:
   MatReader(Communicator communicator, const Location& source)
@@ -94,7 +155,8 @@ class MatReader : public Reader {
       if (count_ > 0)
         check_mat_variable(InputFile(path_), variable_.name, count_, MatCheck::header);
       description_ = {variable_.extents, variable_.element.name(),
-                      static_cast<double>(count_ * variable_.element.bytes)};
+                      static_cast<double>(count_ * variable_.element.entry_bytes()),
+                      variable_.warnings};
     });
     description_.broadcast(communicator_);
   }
@@ -107,14 +169,22 @@ class MatReader : public Reader {
       run_matio(damaged_mat, [&] {
         Mat_Rewind(file_.get());
         stored.reset(Mat_VarRead(file_.get(), variable_.name.c_str()));
-        return stored != nullptr && stored->data != nullptr &&
+        return stored != nullptr && part_of(*stored, stored->data, 1) != nullptr &&
                static_cast<Index>(stored->nbytes) == count_ * element.bytes;
       });
     });
+    // A run may go on from the real parts to the imaginary ones.
     const auto load = [&](Index position, std::span<double> run) {
-      to_doubles(element, static_cast<const char*>(stored->data) + position * element.bytes, run);
+      for (Index part = 0; part < parts(element.field); ++part) {
+        const Range piece =
+            intersect({position, position + std::ssize(run)}, {part * count_, (part + 1) * count_});
+        if (piece.size() == 0) continue;
+        to_doubles(element,
+                   part_of(*stored, stored->data, part) + piece.begin % count_ * element.bytes,
+                   run.subspan(piece.begin - position, piece.size()));
+      }
     };
-    Slabs(communicator_, padded(description_.extents), Slabs::Order::column_major,
+    Slabs(communicator_, description_.number_extents(), Slabs::Order::column_major,
           Slabs::Access::first)
         .read(load, mine, values);
   }
@@ -136,27 +206,34 @@ bool is_matlab_name(const std::string& name) {
          std::isalpha(name[0]) != 0;
 }
 
-/// In version 5, the values end the file.
-void require_mat_values(const InputFile& file, const Buffer& values) {
+/// In version 5, the values end the file, with a tag of 8 bytes before the imaginary parts.
+void require_mat_values(const InputFile& file, const Buffer& values, Field field) {
   constexpr Index piece = Index{1} << 23;
-  const std::string_view bytes(reinterpret_cast<const char*>(values.data()), 8 * values.size());
-  for (Index at = 0; at < std::ssize(bytes); at += piece) {
-    if (file.read(file.size() - std::ssize(bytes) + at, piece) != bytes.substr(at, piece))
-      throw InputError("cannot write the file: it does not read back as it was written");
+  const Index size = 8 * std::ssize(values) / parts(field);
+  for (Index part = 0; part < parts(field); ++part) {
+    const std::string_view bytes(reinterpret_cast<const char*>(values.data()) + part * size, size);
+    const Index start = file.size() + 8 - (parts(field) - part) * (size + 8);
+    for (Index at = 0; at < size; at += piece) {
+      if (file.read(start + at, std::min(piece, size - at)) != bytes.substr(at, piece))
+        throw InputError("cannot write the file: it does not read back as it was written");
+    }
   }
 }
 
 void store_mat(const std::filesystem::path& path, const std::string& name, const Extents& extents,
-               Buffer& values) {
+               Buffer& values, Field field) {
   // Version 5 opens everywhere, but MATLAB limits its variables to 2 GiB.
   const bool large = 8 * values.size() + 4096 >= std::size_t{1} << 31U;
+  const bool is_complex = field == Field::complex;
+  mat_complex_split_t split{values.data(), values.data() + values.size() / 2};
   std::vector<std::size_t> lengths(extents.begin(), extents.end());
   run_matio("cannot write the file; the disk may be full", [&] {
     MatHandle file(Mat_CreateVer(path.c_str(), nullptr, large ? MAT_FT_MAT73 : MAT_FT_MAT5),
                    Mat_Close);
     const MatVariableHandle variable(
         Mat_VarCreate(name.c_str(), MAT_C_DOUBLE, MAT_T_DOUBLE, static_cast<int>(lengths.size()),
-                      lengths.data(), values.data(), MAT_F_DONT_COPY_DATA),
+                      lengths.data(), is_complex ? static_cast<void*>(&split) : values.data(),
+                      MAT_F_DONT_COPY_DATA | (is_complex ? MAT_F_COMPLEX : 0)),
         Mat_VarFree);
     const bool written = file != nullptr && variable != nullptr &&
                          Mat_VarWrite(file.get(), variable.get(), MAT_COMPRESSION_NONE) == 0 &&
@@ -164,8 +241,8 @@ void store_mat(const std::filesystem::path& path, const std::string& name, const
     return written && InputFile(path).size() > 8 * std::ssize(values);
   });
   // matio does not check its writes.
-  check_mat_variable(InputFile(path), name, std::ssize(values), MatCheck::header);
-  if (!large) require_mat_values(InputFile(path), values);
+  check_mat_variable(InputFile(path), name, count_entries(extents), MatCheck::header);
+  if (!large) require_mat_values(InputFile(path), values, field);
 }
 
 class MatFormat : public Format {
@@ -189,6 +266,18 @@ class MatFormat : public Format {
     return std::make_unique<MatReader>(communicator, source);
   }
 
+  [[nodiscard]] std::unique_ptr<SparseReader> open_sparse(const Location& source) const override {
+    if constexpr (TUBAL_WITH_HDF5 != 0) {
+      if (mat_version(InputFile(source.path).read(0, 128)) == MatVersion::v73)
+        return open_sparse_matlab(source);
+    }
+    const std::optional<Variable> found =
+        choose_sparse(list_mat_variables(open_mat(source.path).get()), source.name);
+    return found ? std::make_unique<SparseMatReader>(source.path, *found) : nullptr;
+  }
+
+  [[nodiscard]] bool holds_complex() const override { return true; }
+
   void check(const Communicator& communicator, const Location& target,
              const Extents& extents) const override {
     if (!target.name.empty() && !is_matlab_name(target.name)) {
@@ -209,12 +298,11 @@ class MatFormat : public Format {
 
   void write(const Location& target, const Array& array) const override {
     const Communicator& communicator = array.values.grid().all();
-    const Index count = count_entries(array.extents);
     Buffer whole = gather_on_first(array, Slabs::Order::column_major);
     communicator.on_first([&] {
-      AsideFile aside(target.path, file_size(count));
+      AsideFile aside(target.path, file_size(std::ssize(whole)));
       store_mat(aside.path(), target.name.empty() ? default_variable : target.name,
-                padded(array.extents), whole);
+                padded(array.extents), whole, array.values.field());
       aside.commit();
     });
   }

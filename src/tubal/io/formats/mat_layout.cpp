@@ -106,6 +106,67 @@ class Inflation {
   int status_ = Z_OK;
 };
 
+[[noreturn]] void refuse_mat_header(const std::string& name) {
+  throw InputError(fmt::format(
+      "the header of '{}' is wrong: its data are not the numbers that it claims", name));
+}
+
+/// The lists of numbers that follow a variable's name.
+struct Mat5Lists {
+  std::vector<Index> counts;
+  /// A dense array has one for each part. A sparse one has two of indices before those.
+  bool is_complex = false;
+};
+
+/// Of a version 5 file. Checking the header looks only at the first list. Throws InputError for a
+/// list that passes the variable's end.
+Mat5Lists mat5_lists(const InputFile& file, const std::string& name, MatCheck depth) {
+  constexpr Index piece = Index{1} << 16;
+  const std::endian order = mat5_byte_order(file);
+  Mat5Lists lists;
+  each_mat5_variable(file, [&](Range stored, bool compressed) {
+    Inflation stream(file, {stored.begin + 8, stored.end});
+    // The bytes from `start` on.
+    Index start = 0;
+    std::string window = compressed ? stream.next(4096)
+                                    : file.read(stored.begin, std::min<Index>(4096, stored.size()));
+    const Mat5Tag matrix(window, 0, order);
+    if (matrix.size == 0) return;
+    const Mat5Tag flags(window, matrix.data, order);
+    const Mat5Tag extents(window, flags.next, order);
+    const Mat5Tag label(window, extents.next, order);
+    const std::string found = window.substr(label.data, label.size);
+    if (found.substr(0, found.find('\0')) != name) return;
+    lists = {{}, (unsigned_at(window, flags.data, 4, order) & 0x800U) != 0};
+
+    // Pieces are multiples of 8 bytes, so no tag lies across two.
+    const auto reach = [&](Index at) {
+      if (!compressed) window = file.read(stored.begin + (start = at), 8);
+      while (at >= start + std::ssize(window) && !window.empty()) {
+        start += std::ssize(window);
+        window = stream.next(piece);
+      }
+    };
+    const Index length = matrix.data + matrix.size;
+    Index end = label.next;
+    for (Index at = end; at < length && lists.counts.size() < 4; at = round_up(end, 8)) {
+      reach(at);
+      const Mat5Tag list(window, at - start, order);
+      const Index each =
+          list.type < std::ssize(mat5_number_bytes) ? mat5_number_bytes.at(list.type) : 0;
+      end = start + list.data + list.size;
+      if (each == 0 || end > length || list.size % each != 0) refuse_mat_header(name);
+      lists.counts.push_back(list.size / each);
+      if (depth == MatCheck::header) return;
+    }
+    if (!compressed) return;
+    reach(length + piece);
+    if (!window.empty()) throw InputError("its compressed data are longer than their header says");
+    if (start < end) refuse_mat_header(name);
+  });
+  return lists;
+}
+
 }  // namespace
 
 void check_mat_lengths(const InputFile& file) {
@@ -116,41 +177,21 @@ void check_mat_lengths(const InputFile& file) {
 
 void check_mat_variable(const InputFile& file, const std::string& name, Index count,
                         MatCheck depth) {
-  constexpr Index piece = Index{1} << 16;
   if (mat_version(file.read(0, 128)) != MatVersion::v5) return;
-  const std::endian order = mat5_byte_order(file);
-  each_mat5_variable(file, [&](Range stored, bool compressed) {
-    Inflation stream(file, {stored.begin + 8, stored.end});
-    const std::string head = compressed
-                                 ? stream.next(4096)
-                                 : file.read(stored.begin, std::min<Index>(4096, stored.size()));
-    const Mat5Tag matrix(head, 0, order);
-    if (matrix.size == 0) return;
-    const Mat5Tag flags(head, matrix.data, order);
-    const Mat5Tag extents(head, flags.next, order);
-    const Mat5Tag label(head, extents.next, order);
-    const std::string found = head.substr(label.data, label.size);
-    if (found.substr(0, found.find('\0')) != name) return;
+  const auto [counts, is_complex] = mat5_lists(file, name, depth);
+  const Index wanted = is_complex && depth == MatCheck::data ? 2 : 1;
+  if (std::ssize(counts) < wanted || counts[0] != count || counts[wanted - 1] != count)
+    refuse_mat_header(name);
+}
 
-    const Mat5Tag numbers(head, label.next, order);
-    const Index each =
-        numbers.type < std::ssize(mat5_number_bytes) ? mat5_number_bytes.at(numbers.type) : 0;
-    Index length = compressed ? matrix.data + matrix.size : stored.size();
-    if (compressed && depth == MatCheck::data) {
-      const Index claimed = length;
-      length = std::ssize(head);
-      while (const Index more = std::ssize(stream.next(piece))) {
-        length += more;
-        if (length > claimed + piece)
-          throw InputError("its compressed data are longer than their header says");
-      }
-    }
-    if (each == 0 || numbers.size != count * each || numbers.data + numbers.size > length) {
-      throw InputError(
-          fmt::format("the header of '{}' is wrong: its data are not the {} numbers that it claims",
-                      name, count));
-    }
-  });
+Index check_mat_sparse(const InputFile& file, const std::string& name, MatCheck depth) {
+  // Version 4 stores three doubles for each entry.
+  if (mat_version(file.read(0, 128)) != MatVersion::v5) return file.size() / 24;
+  const auto [counts, is_complex] = mat5_lists(file, name, depth);
+  if (counts.empty() ||
+      (depth == MatCheck::data && is_complex && (counts.size() < 4 || counts[2] != counts[3])))
+    refuse_mat_header(name);
+  return counts[0];
 }
 
 }  // namespace tubal

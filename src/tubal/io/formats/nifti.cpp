@@ -52,7 +52,7 @@ class GzipFile {
 NiftiHeader read_nifti_header(const std::filesystem::path& path) {
   GzipFile file(path, "rb");
   NiftiHeader header = parse_nifti_header(file.read(longest_nifti_header));
-  const Index needed = header.length + count_entries(header.extents) * header.element.bytes;
+  const Index needed = header.length + count_entries(header.extents) * header.element.entry_bytes();
   const Index size = InputFile(path).size();
   file.is_compressed() ? require_inflatable(size, needed) : require_length(size, needed);
   return header;
@@ -77,9 +77,8 @@ class NiftiReader : public Reader {
       to_doubles(element, file->read_exactly(std::ssize(run) * element.bytes).data(), run);
       packing().unpack(run);
     };
-    Slabs(communicator_, padded(description_.extents), Slabs::Order::column_major,
-          Slabs::Access::first)
-        .read(load, mine, values);
+    read_runs(communicator_, description_, Slabs::Order::column_major, Slabs::Access::first, load,
+              mine, values);
     // Only at the end does zlib see the checksum.
     constexpr Index longest_tail = Index{1} << 20;
     communicator_.on_first([&] {
@@ -91,6 +90,7 @@ class NiftiReader : public Reader {
   [[nodiscard]] std::vector<AxisLabel> labels() const override { return nifti_labels(header_); }
 
  private:
+  /// The standard scales and shifts both parts of a complex voxel alike.
   [[nodiscard]] Packing packing() const {
     return {.element = header_.element, .scale = header_.slope, .offset = header_.intercept};
   }
@@ -122,6 +122,8 @@ class NiftiFormat : public Format {
     return std::make_unique<NiftiReader>(communicator, source.path);
   }
 
+  [[nodiscard]] bool holds_complex() const override { return true; }
+
   void check(const Communicator& communicator, const Location& target,
              const Extents& extents) const override {
     const Index bytes = std::ssize(plain_nifti_header(extents)) + 8 * count_entries(extents);
@@ -135,10 +137,11 @@ class NiftiFormat : public Format {
     std::optional<GzipFile> file;
     communicator.on_first([&] {
       std::string header = nifti_header_for(array);
-      set_nifti_floats(header, element.bytes);
+      set_nifti_floats(header, element.bytes, array.values.field());
       if (array.is_difference) clear_nifti_meaning(header);
       element = parse_nifti_header(header).element;
-      aside.emplace(target.path, std::ssize(header) + element.bytes * count_entries(array.extents));
+      aside.emplace(target.path,
+                    std::ssize(header) + element.entry_bytes() * count_entries(array.extents));
       const bool compresses = lower_case(target.path.extension().string()) == ".gz";
       file.emplace(aside->path(), compresses ? "wb1" : "wbT").write(header);
     });

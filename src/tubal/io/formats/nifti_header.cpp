@@ -57,13 +57,16 @@ Element nifti_element(int type, std::endian order) {
   for (const int real : {DT_FLOAT32, DT_FLOAT64}) {
     if (type == real) return {Element::Kind::real, bytes, order};
   }
+  for (const int complex : {DT_COMPLEX64, DT_COMPLEX128}) {
+    if (type == complex) return {Element::Kind::real, bytes / 2, order, Field::complex};
+  }
   for (const int integer : {DT_INT8, DT_INT16, DT_INT32, DT_INT64}) {
     if (type == integer) return {Element::Kind::integer, bytes, order};
   }
   for (const int natural : {DT_UINT8, DT_UINT16, DT_UINT32, DT_UINT64}) {
     if (type == natural) return {Element::Kind::natural, bytes, order};
   }
-  throw InputError(fmt::format("its voxels are of type {}; only real numbers are read",
+  throw InputError(fmt::format("its voxels are of type {}; only real and complex numbers are read",
                                nifti_datatype_string(type)));
 }
 
@@ -116,7 +119,7 @@ NiftiHeader parse_nifti_header(std::string_view bytes) {
     found.extents.resize(header.dim[0]);
     for (Index axis = 0; axis < header.dim[0]; ++axis) found.extents[axis] = header.dim[axis + 1];
     found.element = nifti_element(header.datatype, order);
-    count_entries({count_entries(found.extents), found.element.bytes});
+    count_entries({count_entries(found.extents), found.element.entry_bytes()});
     found.length = std::max<Index>(sizeof header + 4, static_cast<Index>(offset));
     found.affine = nifti_affine(header);
     if (header.scl_slope == 0 || !std::isfinite(header.scl_slope)) return;
@@ -167,10 +170,11 @@ void clear_nifti_meaning(std::string& header) {
   std::ranges::copy(changed, header.begin());
 }
 
-void set_nifti_floats(std::string& header, Index bytes) {
+void set_nifti_floats(std::string& header, Index bytes, Field field) {
   const std::string changed = with_nifti(header, [&](auto& fields, std::endian /*order*/) {
     fields.datatype = bytes == 4 ? DT_FLOAT32 : DT_FLOAT64;
-    fields.bitpix = static_cast<short>(8 * bytes);
+    if (field == Field::complex) fields.datatype = bytes == 4 ? DT_COMPLEX64 : DT_COMPLEX128;
+    fields.bitpix = static_cast<short>(8 * bytes * parts(field));
     fields.vox_offset = static_cast<decltype(fields.vox_offset)>(header.size());
     fields.scl_slope = 1;
     fields.scl_inter = 0;

@@ -27,7 +27,7 @@ struct NiftiHeader {
   std::optional<NiftiAffine> affine;
 };
 
-/// From the start of a file. Throws InputError unless it describes real numbers in that file.
+/// From the start of a file. Throws InputError unless it describes numbers in that file.
 NiftiHeader parse_nifti_header(std::string_view bytes);
 
 /// The spatial axes, each named for the body's axis that is nearest to it.
@@ -36,8 +36,9 @@ std::vector<AxisLabel> nifti_labels(const NiftiHeader& header);
 /// Takes from a header, in place, the range to display and what its values are a statistic of.
 void clear_nifti_meaning(std::string& header);
 
-/// Changes a header, in place, to describe unscaled floats of so many bytes that follow it.
-void set_nifti_floats(std::string& header, Index bytes);
+/// Changes a header, in place, to describe unscaled floats of so many bytes, or pairs of them, that
+/// follow it.
+void set_nifti_floats(std::string& header, Index bytes, Field field = Field::real);
 
 /// A header with voxels of size 1 and no orientation, for doubles.
 std::string plain_nifti_header(const Extents& extents);

@@ -19,7 +19,8 @@ class NpyReader : public Reader {
       const InputFile file(path_);
       start = file.read(0, longest_npy_header);
       const NpyHeader header = parse_npy_header(start);
-      const Index needed = header.length + count_entries(header.extents) * header.element.bytes;
+      const Index needed =
+          header.length + count_entries(header.extents) * header.element.entry_bytes();
       require_length(file.size(), needed);
       // Repeated numpy.save on one file appends arrays, and NumPy then reads the first.
       if (file.size() > needed && file.read(needed, std::ssize(npy_magic)) != npy_magic) {
@@ -41,13 +42,14 @@ class NpyReader : public Reader {
     const auto load = [&](Index position, std::span<double> run) {
       const Index offset = header_.length + position * element.bytes;
       const Index bytes = std::ssize(run) * element.bytes;
-      if (element == Element{}) return file->read_at(offset, run.data(), bytes);
+      if (element == Element{.field = element.field})
+        return file->read_at(offset, run.data(), bytes);
       stored.resize(bytes);
       file->read_at(offset, stored.data(), bytes);
       to_doubles(element, stored.data(), run);
     };
     const auto order = header_.fortran_order ? Slabs::Order::column_major : Slabs::Order::row_major;
-    Slabs(communicator_, padded(header_.extents), order).read(load, mine, values);
+    read_runs(communicator_, description_, order, Slabs::Access::all, load, mine, values);
   }
 
  private:
@@ -66,13 +68,16 @@ class NpyFormat : public Format {
     return std::make_unique<NpyReader>(communicator, source.path);
   }
 
+  [[nodiscard]] bool holds_complex() const override { return true; }
+
   void check(const Communicator& communicator, const Location& target,
              const Extents& extents) const override {
     const SharedAsideFile trial(communicator, target.path, npy_file_size(extents));
   }
 
   void write(const Location& target, const Array& array) const override {
-    SharedAsideFile aside(array.values.grid().all(), target.path, npy_file_size(array.extents));
+    SharedAsideFile aside(array.values.grid().all(), target.path,
+                          npy_file_size(array.extents, array.values.field()));
     aside.write([&](const SharedFile& file) { write_npy(array, file); });
     aside.commit();
   }
@@ -80,12 +85,13 @@ class NpyFormat : public Format {
 
 }  // namespace
 
-Index npy_file_size(const Extents& extents) {
-  return std::ssize(format_npy_header(extents)) + 8 * count_entries(extents);
+Index npy_file_size(const Extents& extents, Field field) {
+  return std::ssize(format_npy_header(extents, field)) +
+         8 * count_entries(with_parts(extents, field));
 }
 
 void write_npy(const Array& array, const SharedFile& file) {
-  const std::string header = format_npy_header(array.extents);
+  const std::string header = format_npy_header(array.extents, array.values.field());
   array.values.grid().all().on_first([&] { file.write_at(0, header.data(), std::ssize(header)); });
   write_doubles(array, Slabs::Order::column_major, file, std::ssize(header));
 }

@@ -4,7 +4,7 @@
 
 namespace tubal {
 
-Index npy_file_size(const Extents& extents);
+Index npy_file_size(const Extents& extents, Field field = Field::real);
 
 /// Collective.
 void write_npy(const Array& array, const SharedFile& file);

@@ -90,18 +90,20 @@ Element parse_npy_type(std::string_view descr) {
   if (code == "?") code = "b1";
   if (code.size() == 2 || code.size() == 3) {
     const char* end = code.data() + code.size();
-    element.kind = static_cast<Element::Kind>(code[0]);
-    if (std::from_chars(&code[1], end, element.bytes).ptr == end && element.is_supported()) {
-      return element;
-    }
+    const bool is_complex = code[0] == 'c';
+    element.kind = is_complex ? Element::Kind::real : static_cast<Element::Kind>(code[0]);
+    element.field = is_complex ? Field::complex : Field::real;
+    Index size = 0;
+    const bool has_size = std::from_chars(&code[1], end, size).ptr == end;
+    element.bytes = size / parts(element.field);
+    if (has_size && size == element.entry_bytes() && element.is_supported()) return element;
   }
-  const char* content = code.starts_with('c')           ? "complex numbers"
-                        : code.starts_with('O')         ? "Python objects"
+  const char* content = code.starts_with('O')           ? "Python objects"
                         : code.find_first_of("SU") == 0 ? "text"
                         : code.find_first_of("Mm") == 0 ? "dates or durations"
                                                         : "an unsupported type";
-  throw InputError(
-      fmt::format("it holds {} ('{}'); only real arrays are read", content, printable(descr)));
+  throw InputError(fmt::format("it holds {} ('{}'); only arrays of numbers are read", content,
+                               printable(descr)));
 }
 
 }  // namespace
@@ -141,14 +143,15 @@ NpyHeader parse_npy_header(std::string_view bytes) {
   if (keys.size() < 3) scanner.fail("descr, fortran_order and shape");
   if (!scanner.at_end()) scanner.fail("its end");
   if (header.extents.size() > 64) throw InputError("it has more than 64 axes");
-  count_entries({count_entries(header.extents), header.element.bytes});
+  count_entries({count_entries(header.extents), header.element.entry_bytes()});
   return header;
 }
 
-std::string format_npy_header(const Extents& extents) {
-  std::string text = fmt::format("{{'descr': '{}f8', 'fortran_order': True, 'shape': ({}{}), }}",
+std::string format_npy_header(const Extents& extents, Field field) {
+  std::string text = fmt::format("{{'descr': '{}{}', 'fortran_order': True, 'shape': ({}{}), }}",
                                  std::endian::native == std::endian::little ? '<' : '>',
-                                 fmt::join(extents, ", "), extents.size() == 1 ? "," : "");
+                                 field == Field::complex ? "c16" : "f8", fmt::join(extents, ", "),
+                                 extents.size() == 1 ? "," : "");
   text.resize(round_up(std::ssize(text) + 11, 64) - 11, ' ');  // the data start on a multiple of 64
   text += '\n';
   return std::string(npy_magic) + '\1' + '\0' + static_cast<char>(text.size() % 256) +

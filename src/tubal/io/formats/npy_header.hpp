@@ -18,10 +18,10 @@ struct NpyHeader {
   Index length = 0;
 };
 
-/// Reads the header from the start of a file. Throws InputError unless it describes real numbers.
+/// Reads the header from the start of a file. Throws InputError unless it describes numbers.
 NpyHeader parse_npy_header(std::string_view bytes);
 
-/// A version 1 header for this machine's doubles in Fortran order.
-std::string format_npy_header(const Extents& extents);
+/// A version 1 header for this machine's doubles, or pairs of them, in Fortran order.
+std::string format_npy_header(const Extents& extents, Field field = Field::real);
 
 }  // namespace tubal

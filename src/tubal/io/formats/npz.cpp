@@ -1,67 +1,12 @@
 #include <fmt/format.h>
-#include <zip.h>
 
-#include "tubal/io/base/text.hpp"
 #include "tubal/io/formats/npy.hpp"
 #include "tubal/io/formats/npy_header.hpp"
+#include "tubal/io/formats/npz_archive.hpp"
 #include "tubal/io/variables.hpp"
 
 namespace tubal {
 namespace {
-
-[[noreturn]] void throw_zip_error(zip_error_t* error) {
-  throw InputError("the zip archive cannot be used: " + printable(zip_error_strerror(error)));
-}
-
-class ZipArchive {
- public:
-  ZipArchive(const std::filesystem::path& path, int flags) : zip_(nullptr, zip_discard) {
-    int code = 0;
-    zip_.reset(zip_open(path.c_str(), flags, &code));
-    if (zip_ != nullptr) return;
-    zip_error_t error;
-    zip_error_init_with_code(&error, code);
-    const std::unique_ptr<zip_error_t, void (*)(zip_error_t*)> release(&error, zip_error_fini);
-    throw_zip_error(&error);
-  }
-
-  [[nodiscard]] zip_t* get() const { return zip_.get(); }
-  void check(bool has_worked) const {
-    if (!has_worked) throw_zip_error(zip_get_error(get()));
-  }
-  /// Writes the changes.
-  void close() {
-    check(zip_close(get()) == 0);
-    std::ignore = zip_.release();
-  }
-
- private:
-  std::unique_ptr<zip_t, void (*)(zip_t*)> zip_;
-};
-
-/// One array of an archive, read from its start on.
-class NpzMember {
- public:
-  NpzMember(const ZipArchive& archive, const std::string& name)
-      : file_(zip_fopen(archive.get(), (name + ".npy").c_str(), 0), zip_fclose) {
-    archive.check(file_ != nullptr &&
-                  zip_stat(archive.get(), (name + ".npy").c_str(), 0, &stat_) == 0);
-  }
-
-  /// Fewer bytes than `count` only where it ends.
-  std::string read(Index count) {
-    std::string bytes(count, '\0');
-    const zip_int64_t got = zip_fread(file_.get(), bytes.data(), bytes.size());
-    if (got < 0) throw_zip_error(zip_file_get_error(file_.get()));
-    bytes.resize(got);
-    return bytes;
-  }
-  [[nodiscard]] zip_uint64_t stated_size() const { return stat_.size; }
-
- private:
-  std::unique_ptr<zip_file_t, int (*)(zip_file_t*)> file_;
-  zip_stat_t stat_{};
-};
 
 std::vector<Variable> list_npz(const ZipArchive& archive) {
   std::vector<Variable> variables;
@@ -94,18 +39,19 @@ class NpzReader : public Reader {
   NpzReader(Communicator communicator, const Location& source)
       : communicator_(std::move(communicator)) {
     communicator_.on_first([&] {
-      name_ =
-          choose_variable(list_npz(archive_.emplace(source.path, ZIP_RDONLY)), source.name).name;
+      const Variable chosen =
+          choose_variable(list_npz(archive_.emplace(source.path, ZIP_RDONLY)), source.name);
+      name_ = chosen.name;
       NpzMember member(*archive_, name_);
       header_ = parse_npy_header(member.read(longest_npy_header));
-      const Index needed =
-          header_.length + count_entries({count_entries(header_.extents), header_.element.bytes});
+      const Index needed = header_.length + count_entries({count_entries(header_.extents),
+                                                           header_.element.entry_bytes()});
       if (member.stated_size() != static_cast<zip_uint64_t>(needed)) {
         throw InputError(fmt::format("the header of '{}' is wrong: it has {} bytes but needs {}",
                                      name_, member.stated_size(), needed));
       }
       require_inflatable(InputFile(source.path).size(), needed);
-      description_ = {header_.extents, header_.element.name()};
+      description_ = {header_.extents, header_.element.name(), 0, chosen.warnings};
     });
     description_.broadcast(communicator_);
     header_.fortran_order = communicator_.sum_count(header_.fortran_order ? 1 : 0) > 0;
@@ -119,10 +65,9 @@ class NpzReader : public Reader {
       require_length(std::ssize(bytes), std::ssize(run) * header_.element.bytes);
       to_doubles(header_.element, bytes.data(), run);
     };
-    Slabs(communicator_, padded(description_.extents),
-          header_.fortran_order ? Slabs::Order::column_major : Slabs::Order::row_major,
-          Slabs::Access::first)
-        .read(load, mine, values);
+    read_runs(communicator_, description_,
+              header_.fortran_order ? Slabs::Order::column_major : Slabs::Order::row_major,
+              Slabs::Access::first, load, mine, values);
     // Only at the end does libzip compare the checksum.
     communicator_.on_first([&] {
       if (!member->read(1).empty())
@@ -170,6 +115,12 @@ class NpzFormat : public Format {
     return std::make_unique<NpzReader>(communicator, source);
   }
 
+  [[nodiscard]] std::unique_ptr<SparseReader> open_sparse(const Location& source) const override {
+    return source.name.empty() ? open_sparse_npz(source.path) : nullptr;
+  }
+
+  [[nodiscard]] bool holds_complex() const override { return true; }
+
   void check(const Communicator& communicator, const Location& target,
              const Extents& extents) const override {
     const SharedAsideFile trial(communicator, target.path, 2 * npy_file_size(extents) + 4096);
@@ -181,7 +132,8 @@ class NpzFormat : public Format {
 
   void write(const Location& target, const Array& array) const override {
     const Communicator& communicator = array.values.grid().all();
-    const SharedAsideFile npy(communicator, target.path, npy_file_size(array.extents));
+    const SharedAsideFile npy(communicator, target.path,
+                              npy_file_size(array.extents, array.values.field()));
     npy.write([&](const SharedFile& file) { write_npy(array, file); });
     communicator.on_first([&] { store_npz(target, array, npy.path()); });
   }

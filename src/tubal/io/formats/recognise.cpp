@@ -8,6 +8,7 @@
 #include "tubal/io/format.hpp"
 #include "tubal/io/formats/mat_layout.hpp"
 #include "tubal/io/formats/npy_header.hpp"
+#include "tubal/io/matrix_market.hpp"
 
 namespace tubal {
 namespace {
@@ -70,6 +71,8 @@ std::string_view foreign_format(std::string_view start, const std::filesystem::p
       (has_at(start, grib + 7, "\1") || has_at(start, grib + 7, "\2") ||
        (grib == 0 && !is_text(start))))
     return "GRIB; convert it with: cdo -f nc4 copy FILE out.nc";
+  if (is_matrix_market(start))
+    return "a Matrix Market file, which is read only as a sensing matrix";
   if (has_at(start, 128, "DICM")) return "DICOM; convert its folder with: dcm2niix -z y FOLDER";
   const bool is_video = has_at(start, 4, "ftyp") || has_at(start, 4, "moov") ||
                         has_at(start, 8, "AVI ") || start.starts_with("\x1a\x45\xdf\xa3") ||
@@ -94,6 +97,7 @@ std::string_view foreign_format(std::string_view start, const std::filesystem::p
 std::string_view name_by_content(const std::filesystem::path& path) {
   const InputFile file(path);
   const std::string start = file.read(0, recognised_bytes);
+  if (path.extension() == ".cfl") return "CFL";  // bare numbers, which may spell any signature
   if (start.starts_with(npy_magic)) return "NPY";
   if (start.starts_with("\x89PNG")) return "PNG";
   if (start.starts_with("\xff\xd8\xff")) return "JPEG";
@@ -134,7 +138,8 @@ void refuse_unknown_content(const std::filesystem::path& path) {
   if (const std::string_view foreign = foreign_format(start, path); !foreign.empty())
     throw InputError(fmt::format("it is {}", foreign));
   throw InputError(
-      "its content is not NPY, NPZ, MAT, HDF5, NetCDF, NIfTI, PNG, JPEG, BMP, TIFF or a table");
+      "its content is not NPY, NPZ, MAT, HDF5, NetCDF, NIfTI, CFL, PNG, JPEG, BMP, TIFF or a "
+      "table");
 }
 
 }  // namespace tubal

@@ -104,7 +104,7 @@ class AutoCompletion final : public AutoSolver<GrowingCg, Blend> {
     const Shape shape = completion_.shape();
     const double noise_tube =
         cg_rmse() * (std::sqrt(shape.n1) + std::sqrt(shape.n2)) *
-        std::sqrt(static_cast<double>(shape.size()) / static_cast<double>(completion_.terms()));
+        std::sqrt(static_cast<double>(shape.size()) / static_cast<double>(real_terms(completion_)));
     return cg_->iterate().weakest() > 2 * noise_tube;
   }
 
@@ -151,6 +151,7 @@ MemoryNeed auto_memory(const ProblemOutline& problem, const SolverOptions& optio
 extern const MethodDescriptor auto_method{.name = "auto",
                                           .summary = "cg for a low rank, else the blend",
                                           .transform = std::nullopt,
+.takes_complex = true,
                                           .resolve = resolve_auto,
                                           .memory = auto_memory,
                                           .make = make_solver<AutoCompletion>};

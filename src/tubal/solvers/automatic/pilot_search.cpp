@@ -34,7 +34,7 @@ Tensor part_of(const Tensor& data, const std::vector<Index>& rows,
     return Range{std::ranges::lower_bound(indices, mine.begin) - indices.begin(),
                  std::ranges::lower_bound(indices, mine.end) - indices.begin()};
   };
-  const Box mine{among(rows, data.rows()), among(columns, data.columns()), {0, data.shape().n3}};
+  const Box mine{among(rows, data.rows()), among(columns, data.columns()), {0, data.planes()}};
   Buffer picked;
   for (Index k = 0; k < mine[2].end; ++k) {
     for (Index j = mine[1].begin; j < mine[1].end; ++j) {
@@ -42,7 +42,7 @@ Tensor part_of(const Tensor& data, const std::vector<Index>& rows,
         picked.push_back(data(rows[i], columns[j], k));
     }
   }
-  Tensor part(data.grid(), {std::ssize(rows), std::ssize(columns), data.shape().n3});
+  Tensor part(data.grid(), {std::ssize(rows), std::ssize(columns), data.shape().n3}, data.field());
   Redistribution(data.grid().all(), Placement::column_major(mine),
                  Placement::column_major(part.box()))
       .forward(picked.data(), part.local().data());
@@ -60,7 +60,7 @@ bool has_found_exact_rank(const GrowingCg& search, const Objective& completion) 
 
 bool is_starved(const GrowingCg& search, const Objective& completion) {
   const Factored& x = search.iterate();
-  return x.rank() > 16 && 4 * x.degrees_of_freedom(completion.shape()) > 3 * completion.terms();
+  return x.rank() > 16 && 4 * x.degrees_of_freedom(completion.shape()) > 3 * real_terms(completion);
 }
 
 bool pilot_finds_low_rank(Objective& completion, const SolverOptions& cg_options, Index highest) {

@@ -60,6 +60,7 @@ void Blend::step() {
   switch (stage_) {
     case Stage::choosing:
       choice_ = choose_recipe(data_, options_);
+      if (choice_.score) choice_.score->rmse *= std::sqrt(parts(completion_.field()));
       return enter(Stage::filling);
     case Stage::filling:
       run_->step();
@@ -74,7 +75,7 @@ void Blend::step() {
       if (!denoiser_->is_done()) return;
       denoise(data_.y(), denoiser_->predictions(), *x_);
       enter(Stage::denoised);
-      Tensor x(completion_.grid(), completion_.shape());
+      Tensor x(completion_.grid(), completion_.shape(), completion_.field());
       estimate(x);
       misfit_ = completion_.observed_entries()->squared_misfit(x) / 2;
       return;

@@ -14,20 +14,21 @@ namespace {
 
 MemoryNeed blend_memory(const ProblemOutline& problem, const SolverOptions& options) {
   const double share = sizes_of(problem, options).tensor_bytes();
-  const auto size = static_cast<double>(problem.shape.size());
+  const Index numbers = parts(problem.field) * problem.shape.size();
+  const auto size = static_cast<double>(numbers);
   // In floats: y, the membrane, the start, the plate and the sum, and three more to denoise. At the
   // end the result, in doubles and twice more while it is permuted, replaces all but two.
   const double arrays = options.denoises ? 4.5 : 4;
   // The largest tile is one of low rank, with six arrays of its size; validation has one for each
   // variant of each filler, and a few more, and fetches them all again to weigh them.
   const double tile = std::min(size, wants_whole_slices(options.method) ? 0x1p24 : 0x1p21);
-  const Index sample = options.recipe.empty() ? most_sample_entries(problem.shape.size()) : 0;
+  const Index sample = options.recipe.empty() ? most_sample_entries(numbers) : 0;
   const double tiles =
       TaskScheduler::bytes(2 * tile, 2 * size / problem.grid.all().size()) +
       6 * sizeof(float) * tile * thread_count() +
       (options.method == Method::blend ? 48 : 24) * sizeof(float) * static_cast<double>(sample);
   const double basis =
-      options.transform == Transform::Kind::dct ? 0 : 12 * std::pow(problem.shape.n3, 2);
+      options.transform == Transform::Kind::dct ? 0 : 12 * std::pow(parts(problem.field) * problem.shape.n3, 2);
   MemoryNeed need(arrays * share + basis);
   need.peak += tiles;
   return need;
@@ -40,6 +41,7 @@ const MethodDescriptor blend_method{
     .summary = "the mix of the fillers below that predicts held-out entries best",
     .needs = ProblemForm::entries,
     .transform = Transform::Kind::dct,
+    .takes_complex = true,
     .keeps_bounds = true,
     .memory = blend_memory,
     .make = make_solver<Blend>,

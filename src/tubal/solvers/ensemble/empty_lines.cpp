@@ -16,7 +16,7 @@ constexpr double exact_residual = 1e-6;
 /// The fewest entries that determine a row or a column. A rank that was given is taken on trust.
 double entries_needed(const Result& result) {
   if (!result.findings.gap_rmse) return 1;
-  const std::vector<Slice> slices = slices_of(transform_of(result.options), result.x.shape().n3);
+  const std::vector<Slice> slices = slices_of(transform_of(result.options), result.x.shape().n3, result.x.field());
   Index count = 0;
   for (std::size_t k = 0; k < slices.size(); ++k)
     count += parts(slices[k].field) * result.findings.slice_ranks[k];
@@ -46,7 +46,6 @@ void fill_empty_lines(const Objective& completion, Result& result) {
   const Result filled = fill_quickly(lines, {.tube_axes = given.tube_axes,
                                              .seed = given.seed,
                                              .smooth_axes = given.smooth_axes,
-
                                              .variable_axis = given.variable_axis,
                                              .finds_variable_axis = given.finds_variable_axis,
                                              .bounds = Bounds{},

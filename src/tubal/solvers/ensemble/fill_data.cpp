@@ -25,6 +25,15 @@ Tensor data_with_idle_gaps(const Objective& completion) {
   return data;
 }
 
+/// The two parts of complex data lie along a last axis, and are transformed apart.
+SolverOptions with_parts_as_channels(const Objective& completion, SolverOptions options) {
+  if (completion.field() == Field::real) return options;
+  if (options.tube_axes.empty()) options.tube_axes = {completion.shape().n3};
+  options.tube_axes.push_back(2);
+  options.tube_segments = 2;
+  return options;
+}
+
 std::vector<int> plain_order(const Extents& extents) {
   std::vector<int> order(extents.size());
   std::iota(order.begin(), order.end(), 0);
@@ -62,7 +71,8 @@ TubeBasis basis_of(const Transform& transform, Index n3) {
 }  // namespace
 
 FillData::FillData(const Objective& completion, const SolverOptions& options)
-    : FillData(data_with_idle_gaps(completion), options) {}
+    : FillData(data_with_idle_gaps(completion).reinterpreted(Field::real),
+               with_parts_as_channels(completion, options)) {}
 
 FillData::FillData(Tensor data, const SolverOptions& options)
     : extents_(extents_of(data.shape(), options)),
@@ -189,12 +199,14 @@ bool FillData::archive(Archive& to, const std::string& name) const {
 
 void FillData::to_tensor(const FloatArray& x, Tensor& result) const {
   const bool is_permuted = !std::ranges::is_sorted(order_);
-  if (is_permuted) result = Tensor(x.grid, fold(x.extents));
+  const Field field = result.field();
+  result = is_permuted ? Tensor(x.grid, fold(x.extents)) : std::move(result).reinterpreted(Field::real);
   std::ranges::copy(x.local.values, result.local().begin());
   std::vector<int> inverse = plain_order(extents_);
   for (int& axis : inverse) axis = inner_axis(axis);
   if (is_permuted) result = permute_axes(result, in_order(extents_, order_), inverse);
   scaling_.restore(result);
+  result = std::move(result).reinterpreted(field);
 }
 
 }  // namespace tubal

@@ -2,6 +2,9 @@
 
 #include <fmt/format.h>
 #include <fmt/ranges.h>
+
+#include <cmath>
+
 #include "tubal/algebra/thresholder.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/priors/filler.hpp"
@@ -15,6 +18,17 @@ void require_form(const MethodDescriptor& method, ProblemForm form) {
       method.needs == ProblemForm::entries
           ? fmt::format("{} is for completion only; use cg or a paper solver", method.name)
           : fmt::format("{} needs an objective that is a sum of terms", method.name));
+}
+
+void require_complex(const MethodDescriptor& method, const SolverOptions& options) {
+  if (options.separates)
+    throw InputError("outliers cannot be separated from complex data; take its magnitude first");
+  if (!method.takes_complex) {
+    throw InputError(fmt::format(
+        "{} cannot take complex data; auto, cg, the paper's four and the fillers can", method.name));
+  }
+  if (options.bounds && (std::isfinite(options.bounds->low) || std::isfinite(options.bounds->high)))
+    throw InputError("`bounds` cannot hold for complex data, which has no order");
 }
 
 void check_recipe(const SolverOptions& options) {
@@ -50,18 +64,18 @@ ProblemOutline outline_of(const Objective& objective) {
   const ProblemForm form = objective.observed_entries() != nullptr ? ProblemForm::entries
                            : objective.terms() > 0                 ? ProblemForm::terms
                                                                    : ProblemForm::function;
-  return {objective.grid(), objective.shape(), form, objective.terms()};
+  return {objective.grid(), objective.shape(), form, objective.terms(), objective.field()};
 }
 
 SpaceSizes sizes_of(const ProblemOutline& problem, const SolverOptions& options) {
-  return {problem.grid, problem.shape, transform_of(options)};
+  return {problem.grid, problem.shape, transform_of(options), problem.field};
 }
 
-void check_options(const Shape& shape, const SolverOptions& options) {
-  if (options.rank) require_possible_rank(shape, *options.rank);
+void check_options(const ProblemOutline& problem, const SolverOptions& options) {
+  if (options.rank) require_possible_rank(problem.shape, *options.rank);
   if (options.step_rule == StepRule::fixed && !(options.step > 0 && std::isfinite(options.step)))
     throw InputError(fmt::format("`step` is {}, but must be positive", options.step));
-  const Index axes = std::ssize(extents_of(shape, options));
+  const Index axes = std::ssize(with_parts(extents_of(problem.shape, options), problem.field));
   const auto require_axis = [&](std::optional<int> axis, const char* option) {
     if (axis && (*axis < 0 || *axis >= axes))
       throw InputError(fmt::format("{} must lie among the array's {} axes", option, axes));
@@ -82,7 +96,8 @@ void check_options(const Shape& shape, const SolverOptions& options) {
 SolverOptions resolve_for(const MethodDescriptor& method, const ProblemOutline& problem,
                           SolverOptions options) {
   require_form(method, problem.form);
-  check_options(problem.shape, options);
+  if (problem.field == Field::complex) require_complex(method, options);
+  check_options(problem, options);
   const Method asked = options.method;
   if (!options.transform) options.transform = method.transform;
   if (method.resolve != nullptr) method.resolve(problem, options);

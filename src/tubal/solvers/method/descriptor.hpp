@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <string_view>
+
 #include "tubal/solvers/method/solver.hpp"
 
 namespace tubal {
@@ -20,6 +21,7 @@ struct ProblemOutline {
   ProblemForm form;
   /// An upper bound, where only the data can tell.
   Index terms;
+  Field field = Field::real;
 };
 
 ProblemOutline outline_of(const Objective& objective);
@@ -46,6 +48,7 @@ struct MethodDescriptor {
   double tolerance = 1e-9;
   Index max_iterations = 2000;
 
+  bool takes_complex = false;
   bool takes_start = false;
   bool takes_step = false;
   bool takes_batch_size = false;
@@ -69,7 +72,7 @@ std::unique_ptr<Solver> make_solver(Objective& objective, const SolverOptions& o
 }
 
 /// Throws InputError for options that are wrong whichever method ignores them.
-void check_options(const Shape& shape, const SolverOptions& options);
+void check_options(const ProblemOutline& problem, const SolverOptions& options);
 
 /// Checks the options and fills in the method's defaults, unless it hands over to another.
 SolverOptions resolve_for(const MethodDescriptor& method, const ProblemOutline& problem,

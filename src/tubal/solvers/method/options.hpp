@@ -84,6 +84,8 @@ struct SolverOptions {
   /// Of a separation: the axis, from 0, along which the clean data is still. The result is then
   /// that background, and all else is in the outliers.
   std::optional<int> background_axis = {};
+  /// See Transform::segments.
+  Index tube_segments = 1;
 };
 
 }  // namespace tubal

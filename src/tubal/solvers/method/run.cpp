@@ -1,4 +1,5 @@
 #include "tubal/solvers/method/run.hpp"
+
 #include <cmath>
 
 #include "tubal/parallel/memory.hpp"
@@ -87,10 +88,10 @@ Result run_method(const MethodDescriptor& method, Objective& objective,
   }
   watcher.finished(*reason, run);
 
-  Result result{Tensor(objective.grid(), objective.shape()), *reason, run.last(), {}, resolved, {}};
+  Result result{Tensor(objective.grid(), objective.shape(), objective.field()), *reason, run.last(), {}, resolved, {}};
   solver->estimate(result.x);
   if (result.last.number == 0 || method.estimates_objective) {
-    Tensor gradient(objective.grid(), objective.shape());
+    Tensor gradient(objective.grid(), objective.shape(), objective.field());
     result.last.objective = objective.evaluate(result.x, gradient);  // rather than an estimate
   }
   if (objective.is_least_squares()) {

@@ -10,7 +10,7 @@ namespace tubal {
 
 Transform transform_of(const SolverOptions& options) {
   return {options.transform.value_or(Transform::Kind::fft), options.tube_axes,
-          options.transform_matrix};
+          options.transform_matrix, options.tube_segments};
 }
 
 Extents extents_of(const Shape& shape, const SolverOptions& options) {
@@ -28,15 +28,16 @@ double rounding_slack(double value, double initial) {
 
 double relative_change(double distance, double size) { return distance == 0 ? 0 : distance / size; }
 
-double marchenko_pastur_edge(const Shape& shape, double squared_norm) {
-  return std::sqrt(squared_norm / static_cast<double>(shape.size())) *
+double marchenko_pastur_edge(const Space& space, double squared_norm) {
+  const Shape shape = space.shape();
+  return std::sqrt(squared_norm / static_cast<double>(parts(space.field()) * shape.size())) *
          (std::sqrt(shape.n1) + std::sqrt(shape.n2));
 }
 
 FactoredSolver::FactoredSolver(Objective& objective, const SolverOptions& options)
     : objective_(objective),
       options_(options),
-      space_(objective.grid(), objective.shape(), transform_of(options)),
+      space_(objective.grid(), objective.shape(), transform_of(options), objective.field()),
       evaluator_(space_, objective),
       x_(space_) {}
 
@@ -47,7 +48,7 @@ void FactoredSolver::start_from(const Tensor& start) {
 void FactoredSolver::report(Result& result) {
   Findings& findings = result.findings;
   findings.slice_ranks = x_.significant_ranks(1e-13);
-  const Index freedom = x_.degrees_of_freedom(space_.shape());
+  const Index freedom = x_.degrees_of_freedom(space_.shape()) / parts(space_.field());
   if (objective_.terms() > 0 && objective_.terms() < freedom) {
     findings.warnings.push_back(fmt::format(
         "{} measurements are fewer than the {} degrees of freedom at rank {}, so other tensors fit "

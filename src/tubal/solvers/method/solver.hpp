@@ -47,9 +47,14 @@ double rounding_slack(double value, double initial);
 /// |X+ - X| / |X|, which is infinite on leaving zero.
 double relative_change(double distance, double size);
 
+/// The real numbers in an objective's terms, to compare with degrees of freedom.
+inline Index real_terms(const Objective& objective) {
+  return parts(objective.field()) * objective.terms();
+}
+
 /// The Marchenko-Pastur edge: the largest singular value of white noise with this squared norm,
 /// which is its deviation times sqrt(n1) + sqrt(n2).
-double marchenko_pastur_edge(const Shape& shape, double squared_norm);
+double marchenko_pastur_edge(const Space& space, double squared_norm);
 
 /// A solver whose iterate is factored.
 class FactoredSolver : public Solver {

@@ -148,12 +148,12 @@ std::optional<Advance> ConjugateGradients::grow(Index limit, double floor) {
 }
 
 double ConjugateGradients::noise_ceiling() const {
-  return marchenko_pastur_edge(space_.shape(), slope_.squared_gradient) *
+  return marchenko_pastur_edge(space_, slope_.squared_gradient) *
          (1 + 1 / std::sqrt(space_.full_rank()) / 2);
 }
 
 double ConjugateGradients::growth_floor(double curvature) const {
-  const double edge = marchenko_pastur_edge(space_.shape(), slope_.squared_gradient);
+  const double edge = marchenko_pastur_edge(space_, slope_.squared_gradient);
   return !options_.rank && x_.weakest() * curvature > clear_of_noise * edge ? noise_ceiling() : 0;
 }
 

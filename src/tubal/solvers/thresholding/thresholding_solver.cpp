@@ -75,7 +75,7 @@ bool ThresholdingSolver::is_poor_fit(double residual) {
   const double squared_gradient = space_.all().sum(dot(z_.values(), z_.values()));
   Factored leading(space_);
   make_thresholder(space_, 1, {SvdMethod::subspace, 0.1}, options_.seed)->apply(z_, leading);
-  const double edge = marchenko_pastur_edge(space_.shape(), squared_gradient);
+  const double edge = marchenko_pastur_edge(space_, squared_gradient);
   for (Index k = 0; k < space_.slice_count(); ++k) {
     if (leading.rank(k) > 0 && leading.strength(k, 0) > structured_gradient * edge) return true;
   }

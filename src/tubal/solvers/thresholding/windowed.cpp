@@ -1,4 +1,5 @@
 #include "tubal/solvers/thresholding/windowed.hpp"
+
 #include <cmath>
 
 namespace tubal {
@@ -12,13 +13,13 @@ WindowedSolver::WindowedSolver(Objective& objective, const SolverOptions& option
 double WindowedSolver::safe_step(double curvature) {
   if (noise_ < 0) {
     // H_r passes only the part of a term that lies along the manifold: on average the degrees of
-    // freedom's share of the entries, and about three times that at worst. A single entry can
+    // freedom's share of the entries, and about three times that at worst. A coherent term can
     // lie wholly along it.
     const Shape shape = space_.shape();
     const Index rank = options_.rank.value_or(0);
     const double share = static_cast<double>(rank * (shape.n1 + shape.n2 - rank)) /
                          static_cast<double>(shape.n1 * shape.n2);
-    const double passed = evaluator_.is_entrywise() ? 1 : std::min(1.0, 3 * share);
+    const double passed = objective_.is_coherent() ? 1 : std::min(1.0, 3 * share);
     noise_ = passed * sampler_.term_curvature(objective_.term_curvatures()) /
              static_cast<double>(options_.batch_size.value_or(1));
   }

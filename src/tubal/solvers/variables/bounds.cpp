@@ -8,6 +8,7 @@
 namespace tubal {
 
 void keep_within_bounds(Objective& completion, Result& result) {
+  if (completion.field() == Field::complex) return;
   const SolverOptions& options = result.options;
   const Variables variables{extents_of(completion.shape(), options), options.variable_axis};
   const Tensor data = completion.observed_entries()->data();

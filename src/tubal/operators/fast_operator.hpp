@@ -3,26 +3,23 @@
 #include <cstdint>
 #include <memory>
 
+#include "tubal/operators/linear_operator.hpp"
 #include "tubal/parallel/redistribution.hpp"
-#include "tubal/problems/sensing_operator.hpp"
 #include "tubal/tensor/fftw_plan.hpp"
 
 namespace tubal {
 
 /// A matrix-free operator: random signs, the 3-D Hartley transform, then M coefficients at random.
 /// Its rows are orthogonal with squared norm N, as if its entries had variance 1.
-class FastOperator final : public SensingOperator {
+class FastOperator final : public LinearOperator {
  public:
   /// Collective.
   FastOperator(const Grid& grid, Shape shape, Index measurements, std::uint64_t seed);
 
-  [[nodiscard]] Index measurements() const override { return measurements_; }
-  [[nodiscard]] const std::vector<Index>& owned() const override { return owned_; }
   void apply(const Tensor& x, std::span<double> values) override;
   void adjoint(std::span<const double> values, Tensor& x) override;
-  double misfit(const Tensor& x, std::span<const double> y, std::span<const double> weights,
-                Tensor& gradient) override;
   std::vector<double> squared_row_norms() override { return {static_cast<double>(size_)}; }
+  [[nodiscard]] bool is_coherent() const override { return false; }
 
  private:
   /// What this process holds of the transform's input and of its coefficients.
@@ -38,11 +35,8 @@ class FastOperator final : public SensingOperator {
 
   Communicator all_;
   Index size_;
-  Index measurements_;
-  std::vector<Index> owned_;
   std::vector<Index> places_;  // of the owned measurements among the coefficients
   std::vector<signed char> signs_;
-  std::vector<double> residuals_;
   Buffer slab_;
   std::unique_ptr<Redistribution> to_slab_;
   Plan forward_;

@@ -1,4 +1,4 @@
-#include "tubal/problems/fast_operator.hpp"
+#include "tubal/operators/fast_operator.hpp"
 
 #include <fmt/format.h>
 
@@ -23,7 +23,7 @@ double fast_operator_bytes(const Communicator& all, Shape shape, Index measureme
 }
 
 FastOperator::FastOperator(const Grid& grid, Shape shape, Index measurements, std::uint64_t seed)
-    : all_(grid.all()), size_(shape.size()), measurements_(measurements) {
+    : LinearOperator(grid, shape, 0), all_(grid.all()), size_(shape.size()) {
   if (measurements > size_ || shape.n1 < 2 || shape.n2 < 2) {
     throw InputError(fmt::format(
         "the fast operator needs two rows, two columns and at most one measurement per entry; "
@@ -56,11 +56,12 @@ FastOperator::FastOperator(const Grid& grid, Shape shape, Index measurements, st
     }
   }
   std::ranges::sort(kept);
+  std::vector<Index> numbers;
   for (const auto& [j, place] : kept) {
-    owned_.push_back(j);
+    numbers.push_back(j);
     places_.push_back(place);
   }
-  residuals_.resize(kept.size());
+  own(std::move(numbers));
 }
 
 // FFTW wants slabs of its first axis, here j, and leaves the coefficients in slabs of i.
@@ -119,19 +120,6 @@ void FastOperator::execute(const Plan& plan) {
   fftw_execute(plan.get());
   const double others = all_.size() - 1;
   all_.profile().count({8 * static_cast<double>(signs_.size()) * others / all_.size(), others});
-}
-
-double FastOperator::misfit(const Tensor& x, std::span<const double> y,
-                            std::span<const double> weights, Tensor& gradient) {
-  apply(x, residuals_);
-  double sum = 0;
-  for (std::size_t j = 0; j < residuals_.size(); ++j) {
-    const double residual = residuals_[j] - y[j];
-    residuals_[j] = weights[j] * residual;
-    sum += residuals_[j] * residual / 2;
-  }
-  adjoint(residuals_, gradient);
-  return all_.sum(sum);
 }
 
 }  // namespace tubal

@@ -1,11 +1,10 @@
-#include "tubal/problems/dense_operator.hpp"
+#include "tubal/operators/dense_operator.hpp"
 
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <numeric>
 
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
@@ -47,32 +46,30 @@ Range my_rows(const Communicator& all, Index measurements) {
 }  // namespace
 
 DenseOperator::DenseOperator(const Grid& grid, Shape shape, Index measurements, Buffer rows)
-    : all_(grid.all()),
+    : LinearOperator(grid, shape, measurements),
+      all_(grid.all()),
       size_(shape.size()),
-      measurements_(measurements),
-      owned_(my_rows(all_, measurements).size()),
       rows_(std::move(rows)),
       whole_(Placement::column_major(whole_box({shape.n1, shape.n2, shape.n3}))),
       mine_(Placement::column_major(grid.box({shape.n1, shape.n2, shape.n3}))),
       replicate_(all_, mine_, whole_),
       x_(size_) {
-  std::iota(owned_.begin(), owned_.end(), my_rows(all_, measurements).begin);
   all_.agree([&] {
-    if (std::ssize(rows_) != std::ssize(owned_) * size_) {
+    if (std::ssize(rows_) != value_count() * size_) {
       throw InputError(fmt::format("the sensing matrix must be {}x{}", measurements, size_));
     }
     const auto bad = std::ranges::find_if_not(rows_, [](double a) { return std::isfinite(a); });
     if (bad == rows_.end()) return;
     const Index at = bad - rows_.begin();
     throw InputError(fmt::format("the sensing matrix has {} in row {}, column {} (counting from 1)",
-                                 std::isnan(*bad) ? "a NaN" : "an infinity", owned_[at / size_] + 1,
-                                 at % size_ + 1));
+                                 std::isnan(*bad) ? "a NaN" : "an infinity",
+                                 owned()[at / size_] + 1, at % size_ + 1));
   });
 }
 
 void DenseOperator::apply(const Tensor& x, std::span<double> values) {
   replicate_.forward(x.local().data(), x_.data());
-  parallel_for(std::ssize(owned_), [&](Index j) { values[j] = dot(row(j), x_); });
+  parallel_for(value_count(), [&](Index j) { values[j] = dot(row(j), x_); });
 }
 
 void DenseOperator::clear_totals() {
@@ -90,7 +87,7 @@ double DenseOperator::collect(Tensor& x) {
 
 void DenseOperator::adjoint(std::span<const double> values, Tensor& x) {
   clear_totals();
-  parallel_for(std::ssize(owned_), [&](Index j) {
+  parallel_for(value_count(), [&](Index j) {
     combine(values[j], row(j), 1, std::span(totals_[thread_index()]).first(size_));
   });
   collect(x);
@@ -101,7 +98,7 @@ double DenseOperator::misfit(const Tensor& x, std::span<const double> y,
   replicate_.forward(x.local().data(), x_.data());
   clear_totals();
   weighted_.clear();
-  for (Index j = 0; j < std::ssize(owned_); ++j) {
+  for (Index j = 0; j < value_count(); ++j) {
     if (weights[j] != 0) weighted_.push_back(j);
   }
   parallel_for(std::ssize(totals_), [&](Index thread) {
@@ -129,8 +126,8 @@ double DenseOperator::misfit(const Tensor& x, std::span<const double> y,
 }
 
 std::vector<double> DenseOperator::squared_row_norms() {
-  std::vector<double> norms(measurements_);
-  parallel_for(std::ssize(owned_), [&](Index j) { norms[owned_[j]] = dot(row(j), row(j)); });
+  std::vector<double> norms(measurements());
+  parallel_for(value_count(), [&](Index j) { norms[owned()[j]] = dot(row(j), row(j)); });
   all_.sum(norms);
   return norms;
 }

@@ -2,25 +2,24 @@
 
 #include <cstdint>
 
+#include "tubal/operators/linear_operator.hpp"
 #include "tubal/parallel/redistribution.hpp"
-#include "tubal/problems/sensing_operator.hpp"
 
 namespace tubal {
 
 /// A dense matrix, partitioned by rows. vec(X) is replicated, being small beside the matrix.
-class DenseOperator final : public SensingOperator {
+class DenseOperator final : public LinearOperator {
  public:
   /// Collective. `rows` are this process's, row-major, as `split` assigns them.
   DenseOperator(const Grid& grid, Shape shape, Index measurements, Buffer rows);
 
-  [[nodiscard]] Index measurements() const override { return measurements_; }
-  [[nodiscard]] const std::vector<Index>& owned() const override { return owned_; }
   void apply(const Tensor& x, std::span<double> values) override;
   void adjoint(std::span<const double> values, Tensor& x) override;
   /// Reads each row of nonzero weight from memory once, and takes one collective sum.
   double misfit(const Tensor& x, std::span<const double> y, std::span<const double> weights,
                 Tensor& gradient) override;
   std::vector<double> squared_row_norms() override;
+  [[nodiscard]] bool is_coherent() const override { return false; }
 
   [[nodiscard]] std::span<const double> row(Index local) const {
     return std::span(rows_).subspan(local * size_, size_);
@@ -33,8 +32,6 @@ class DenseOperator final : public SensingOperator {
 
   Communicator all_;
   Index size_;
-  Index measurements_;
-  std::vector<Index> owned_;
   Buffer rows_;
   Placement whole_;
   Placement mine_;
