@@ -11,6 +11,15 @@
 
 namespace tubal {
 
+/// The floats in a register as wide as `Vector`. A wider type would be kept in memory, at a fifth
+/// of the speed.
+template <class Vector>
+struct FloatLanes {
+  static constexpr int count = sizeof(Vector) / sizeof(float);
+  // NOLINTNEXTLINE(modernize-use-using): GCC drops a dependent attribute from an alias
+  typedef float Type __attribute__((vector_size(sizeof(Vector)), may_alias));
+};
+
 using Floats = std::vector<float, AlignedAllocator<float>>;
 
 /// A borrowed, packed, column-major matrix, or its transpose.

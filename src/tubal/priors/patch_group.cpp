@@ -5,11 +5,11 @@
 #include <cstring>
 
 #include "tubal/core/vectorised.hpp"
+#include "tubal/linalg/single.hpp"
+#include "tubal/linalg/vector_unit.hpp"
 
 namespace tubal {
 namespace {
-
-using Lanes = float __attribute__((vector_size(4 * lane_count), aligned(64), may_alias));
 
 // A variance that keeps the weight of a flat group finite.
 constexpr float least_variance = 1e-6F;
@@ -23,54 +23,70 @@ constexpr Index row_start(Index row) { return row * (row + 1) / 2; }
 
 /// Solves a system in each lane, by L D L^T. Row `n` is the right side, and becomes the solution.
 /// No true pivot is below `least`, so rounding is not let make one so.
-TUBAL_VECTORISED void solve_in_lanes(float* systems, Index n, float least, float* scratch) {
-  auto* a = reinterpret_cast<Lanes*>(systems);
-  auto* scaled = reinterpret_cast<Lanes*>(scratch);  // row j of L
-  Lanes* inverse = scaled + n;
-  for (Index j = 0; j < n; ++j) {
-    Lanes* pivot_row = a + row_start(j);  // it holds L D until its turn comes
-    Lanes pivot = pivot_row[j];
-    for (Index k = 0; k < j; ++k) {
-      scaled[k] = pivot_row[k] * inverse[k];
-      pivot -= scaled[k] * pivot_row[k];
-      pivot_row[k] = scaled[k];
-    }
-    inverse[j] = 1 / (pivot > least ? pivot : least);
-    Index i = j + 1;
-    for (; i + 3 <= n; i += 4) {
-      Lanes* r0 = a + row_start(i);
-      Lanes* r1 = r0 + i + 1;
-      Lanes* r2 = r1 + i + 2;
-      Lanes* r3 = r2 + i + 3;
-      Lanes s0 = r0[j];
-      Lanes s1 = r1[j];
-      Lanes s2 = r2[j];
-      Lanes s3 = r3[j];
+struct LaneSystems {
+  template <class Vector>
+  [[gnu::always_inline]] void run() const {
+    for (Index lane = 0; lane < lane_count; lane += FloatLanes<Vector>::count)
+      LaneSystems{systems + lane, n, least, scratch}.solve<Vector>();
+  }
+
+  template <class Vector>
+  [[gnu::always_inline]] void solve() const {
+    using Lanes = typename FloatLanes<Vector>::Type;
+    constexpr Index step = lane_count / FloatLanes<Vector>::count;  // from one entry to the next
+    auto* a = reinterpret_cast<Lanes*>(systems);
+    auto* scaled = reinterpret_cast<Lanes*>(scratch);  // row j of L
+    Lanes* inverse = scaled + n;
+    for (Index j = 0; j < n; ++j) {
+      Lanes* pivot_row = a + step * row_start(j);  // it holds L D until its turn comes
+      Lanes pivot = pivot_row[step * j];
       for (Index k = 0; k < j; ++k) {
-        s0 -= r0[k] * scaled[k];
-        s1 -= r1[k] * scaled[k];
-        s2 -= r2[k] * scaled[k];
-        s3 -= r3[k] * scaled[k];
+        scaled[k] = pivot_row[step * k] * inverse[k];
+        pivot -= scaled[k] * pivot_row[step * k];
+        pivot_row[step * k] = scaled[k];
       }
-      r0[j] = s0;
-      r1[j] = s1;
-      r2[j] = s2;
-      r3[j] = s3;
+      inverse[j] = 1 / (pivot > least ? pivot : least);
+      Index i = j + 1;
+      for (; i + 3 <= n; i += 4) {
+        Lanes* r0 = a + step * row_start(i);
+        Lanes* r1 = r0 + step * (i + 1);
+        Lanes* r2 = r1 + step * (i + 2);
+        Lanes* r3 = r2 + step * (i + 3);
+        Lanes s0 = r0[step * j];
+        Lanes s1 = r1[step * j];
+        Lanes s2 = r2[step * j];
+        Lanes s3 = r3[step * j];
+        for (Index k = 0; k < j; ++k) {
+          s0 -= r0[step * k] * scaled[k];
+          s1 -= r1[step * k] * scaled[k];
+          s2 -= r2[step * k] * scaled[k];
+          s3 -= r3[step * k] * scaled[k];
+        }
+        r0[step * j] = s0;
+        r1[step * j] = s1;
+        r2[step * j] = s2;
+        r3[step * j] = s3;
+      }
+      for (; i <= n; ++i) {
+        Lanes* row = a + step * row_start(i);
+        Lanes sum = row[step * j];
+        for (Index k = 0; k < j; ++k) sum -= row[step * k] * scaled[k];
+        row[step * j] = sum;
+      }
     }
-    for (; i <= n; ++i) {
-      Lanes* row = a + row_start(i);
-      Lanes sum = row[j];
-      for (Index k = 0; k < j; ++k) sum -= row[k] * scaled[k];
-      row[j] = sum;
+    Lanes* solution = a + step * row_start(n);
+    for (Index j = 0; j < n; ++j) solution[step * j] *= inverse[j];
+    for (Index j = n; j-- > 0;) {
+      const Lanes value = solution[step * j];
+      for (Index k = 0; k < j; ++k) solution[step * k] -= a[step * (row_start(j) + k)] * value;
     }
   }
-  Lanes* solution = a + row_start(n);
-  for (Index j = 0; j < n; ++j) solution[j] *= inverse[j];
-  for (Index j = n; j-- > 0;) {
-    const Lanes value = solution[j];
-    for (Index k = 0; k < j; ++k) solution[k] -= a[row_start(j) + k] * value;
-  }
-}
+
+  float* systems;
+  Index n;
+  float least;
+  float* scratch;
+};
 
 /// For each known entry and lane: where its row and its column of C are, the patch's own value, and
 /// 1; or, where the lane has fewer, zeros.
@@ -103,7 +119,7 @@ TUBAL_VECTORISED void copy_patch(const float* corner, std::span<const Index> off
                                  float* to) {
   for (std::size_t at = 0; at < offsets.size(); at += run) {
     for (Index i = 0; i < run; i += lane_count)
-      std::memcpy(to + at + i, corner + offsets[at] + i, sizeof(Lanes));
+      std::memcpy(to + at + i, corner + offsets[at] + i, lane_count * sizeof(float));
   }
 }
 
@@ -123,6 +139,7 @@ TUBAL_VECTORISED void centre(std::span<float> columns, std::span<float> mean) {
 
 TUBAL_VECTORISED void add_patch(const float* patch, float weight, std::span<const Index> offsets,
                                 Index run, float* sums, float* weights) {
+  using Lanes = float __attribute__((vector_size(4 * lane_count)));
   Lanes place{};
   for (int lane = 0; lane < lane_count; ++lane) place[lane] = static_cast<float>(lane);
   for (Index i = 0; i < run; i += lane_count) {
@@ -237,7 +254,8 @@ void PatchGroup::solve_lanes(std::span<const Index> chosen, float noise) {
     first += count * count;
   }
   load_systems(std::span(table).first(n), covariances_.data(), noise, systems_.data());
-  solve_in_lanes(systems_.data(), n, noise, &systems_[lane_count * row_start(n + 1)]);
+  simd::run_on(best_vector_unit(),
+               LaneSystems{systems_.data(), n, noise, &systems_[lane_count * row_start(n + 1)]});
   solutions_.assign(size * lane_count + lane_count, 0);
   for (Index lane = 0; lane < std::ssize(chosen); ++lane) {
     for (Index i = 0; const std::int32_t at : known_[lane])

@@ -10,6 +10,8 @@
 #include <numeric>
 
 #include "tubal/core/vectorised.hpp"
+#include "tubal/linalg/single.hpp"
+#include "tubal/linalg/vector_unit.hpp"
 #include "tubal/priors/patch_group.hpp"
 #include "tubal/priors/patch_plan.hpp"
 
@@ -25,8 +27,6 @@ constexpr float newest_share = 0.5F;  // of the running mean
 // How much of a difference in level the search forgives. The covariance then takes it up.
 constexpr float level_tolerance = 0.7F;
 
-using Row = float __attribute__((vector_size(4 * lane_count)));
-
 /// What a search reads of the estimate.
 struct Search {
   const float* values;
@@ -36,29 +36,41 @@ struct Search {
 };
 
 /// The distances from the reference of the 16 patches that start at each of four corners.
-TUBAL_VECTORISED void measure_rows(const Search& search, const Index* firsts, float* distances) {
-  constexpr int rows = 4;  // independent sums hide the latency of each
-  Row total[rows] =
-      {};  // NOLINT(modernize-avoid-c-arrays): std::array would drop the vector attribute
-  Row values;
-  for (const Index offset : search.offsets) {
-    const float* at = search.values + offset;
-    const float own = at[search.reference];
-#pragma GCC unroll 4
-    for (int row = 0; row < rows; ++row) {
-      std::memcpy(&values, at + firsts[row], sizeof values);
-      total[row] += (values - own) * (values - own);
+struct RowDistances {
+  template <class Vector>
+  [[gnu::always_inline]] void run() const {
+    using Row = typename FloatLanes<Vector>::Type;
+    constexpr int width = FloatLanes<Vector>::count;
+    constexpr int count = 4 * lane_count / width;  // independent sums hide the latency of each
+    const auto first = [&](int n) {
+      return firsts[n * width / lane_count] + n * width % lane_count;
+    };
+    Row total[count] = {};  // NOLINT(modernize-avoid-c-arrays): std::array drops the attribute
+    Row values;
+    for (const Index offset : search.offsets) {
+      const float* at = search.values + offset;
+      const float own = at[search.reference];
+#pragma GCC unroll 16
+      for (int n = 0; n < count; ++n) {
+        std::memcpy(&values, at + first(n), sizeof values);
+        total[n] += (values - own) * (values - own);
+      }
+    }
+    const float forgiven = level_tolerance / static_cast<float>(search.offsets.size());
+#pragma GCC unroll 16
+    for (int n = 0; n < count; ++n) {
+      std::memcpy(&values, search.sums + first(n), sizeof values);
+      values -= search.sums[search.reference];
+      values = total[n] - forgiven * values * values;
+      values = values > 0 ? values : 0;
+      std::memcpy(distances + n * width, &values, sizeof values);
     }
   }
-  const float forgiven = level_tolerance / static_cast<float>(search.offsets.size());
-  for (int row = 0; row < rows; ++row) {
-    std::memcpy(&values, search.sums + firsts[row], sizeof values);
-    values -= search.sums[search.reference];
-    values = total[row] - forgiven * values * values;
-    values = values > 0 ? values : 0;
-    std::memcpy(distances + row * lane_count, &values, sizeof values);
-  }
-}
+
+  const Search& search;
+  const Index* firsts;
+  float* distances;
+};
 
 TUBAL_VECTORISED Index count_below(std::span<const float> values, float limit) {
   int count = 0;
@@ -186,7 +198,8 @@ class PatchFiller {
     firsts_.resize(round_up(vectors, 4), origin);
     distances_.resize(firsts_.size() * lane_count);
     for (Index row = 0; row < vectors; row += 4)
-      measure_rows(search, &firsts_[row], &distances_[row * lane_count]);
+      simd::run_on(best_vector_unit(),
+                   RowDistances{search, &firsts_[row], &distances_[row * lane_count]});
     distances_.resize(vectors * lane_count);
     const Index padded = round_up(around[0].size(), lane_count);
     for (auto run = distances_.begin(); run < distances_.end(); run += padded)
