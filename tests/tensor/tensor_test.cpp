@@ -115,7 +115,8 @@ TEST_CASE("complex tubes in lanes equal the definition on every vector unit", "[
                     std::complex(tubes[lane + height * k], tubes[apart + lane + height * k]);
       }
       const double* found = &planes[lane + 2 * height * frequency];
-      worst = std::max(worst, std::abs(std::complex(found[0], found[height]) - expected / std::sqrt(length)));
+      worst = std::max(
+          worst, std::abs(std::complex(found[0], found[height]) - expected / std::sqrt(length)));
     }
   }
   CHECK(worst < 1e-12);

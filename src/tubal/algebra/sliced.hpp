@@ -13,7 +13,8 @@ struct Sliced {
   /// With its slices still to be set.
   Sliced(const Grid& grid, Shape shape, const Transform& transform, Field field)
       : space(grid, shape, transform, field), layout(space) {}
-  Sliced(const Tensor& x, const Transform& transform) : Sliced(x.grid(), x.shape(), transform, x.field()) {
+  Sliced(const Tensor& x, const Transform& transform)
+      : Sliced(x.grid(), x.shape(), transform, x.field()) {
     layout.load(x);
     layout.move_to_slices();
   }

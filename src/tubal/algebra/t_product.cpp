@@ -65,8 +65,7 @@ Tensor t_inverse(const Tensor& x, const Transform& transform) {
   const Shape shape = x.shape();
   if (shape.n1 != shape.n2)
     throw InputError("a " + to_string(shape) + " tensor has no inverse: its slices are not square");
-  require_room_to_slice(x, {shape}, transform,
-                        "the inverse of a " + to_string(shape) + " tensor");
+  require_room_to_slice(x, {shape}, transform, "the inverse of a " + to_string(shape) + " tensor");
   Sliced sliced(x, transform);
   // A slice that is only the rounding of the others is singular too, so the norms are of the whole.
   const Index count = sliced.space.slice_count();

@@ -75,9 +75,7 @@ TSvd to_tensors(const Space& space, Factored x, const Transform& transform) {
 Values singular_values(const Tensor& x, const Transform& transform) {
   const SpaceSizes sizes(x.grid(), x.shape(), transform, x.field());
   if (choose_direct_svd(sizes) == SvdMethod::scalapack)
-    return exact_triplets(Space(x, transform), x, sizes.full_rank(),
-                          SvdMethod::scalapack)
-        .s;
+    return exact_triplets(Space(x, transform), x, sizes.full_rank(), SvdMethod::scalapack).s;
   require_lapack_can_factor(x.shape().n1, x.shape().n2, SvdForm::values_only);
   require_room_to_slice(x, {x.shape()}, transform,
                         "the t-SVD of a " + to_string(x.shape()) + " tensor");

@@ -11,7 +11,8 @@
 
 namespace tubal {
 
-/// X = U * S * V^T, with U and V orthogonal, and S f-diagonal. All are of X's field; for a complex X, U and V are unitary.
+/// X = U * S * V^T, with U and V orthogonal, and S f-diagonal. All are of X's field; for a complex
+/// X, U and V are unitary.
 struct TSvd {
   Tensor u;
   Tensor s;

@@ -214,12 +214,12 @@ double Completion::evaluate_batch(const Tensor& x, std::span<const Draw> batch, 
   double sum = 0;
   for_each_own_draw(numbers_, batch, [&](Index place, double weight) {
     for (auto at = static_cast<std::size_t>(place); at < terms_.size(); at += numbers_.size()) {
-    const auto [local, value] = terms_[at];
-    const double residual = x.local()[local] - value;
-    const double weighted = weight * static_cast<double>(observed_) * residual;
-    gradient.local()[local] += weighted;
-    sum += weighted * residual / 2;
-}
+      const auto [local, value] = terms_[at];
+      const double residual = x.local()[local] - value;
+      const double weighted = weight * static_cast<double>(observed_) * residual;
+      gradient.local()[local] += weighted;
+      sum += weighted * residual / 2;
+    }
   });
   return grid().all().sum(sum);
 }
@@ -230,7 +230,8 @@ Index Completion::hold_out(double share, std::uint64_t seed) {
   // From a strip's first entry to each of its places, in vec(X). Two parts share an entry.
   std::vector<Index> distances(tiling_.strip_size());
   for (Index place = 0; place < tiling_.strip_size(); ++place)
-    distances[place] = place % tiling_.height + place / tiling_.height % shape().n3 * shape().n1 * shape().n2;
+    distances[place] =
+        place % tiling_.height + place / tiling_.height % shape().n3 * shape().n1 * shape().n2;
   std::vector<double> squares(tiling_.strips());
   const double count = parallel_sum(tiling_.strips(), [&](Index strip) {
     const Index first = rows_.begin + strip / tiling_.columns * tiling_.height +

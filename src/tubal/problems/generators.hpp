@@ -12,7 +12,8 @@ namespace tubal {
 /// The t-product of Gaussian n1 x rank x n3 and rank x n2 x n3 tensors. With a condition number of
 /// 1 or more, the singular values of every slice instead fall geometrically by that factor.
 Tensor random_low_rank(const Grid& grid, Shape shape, Index rank, std::uint64_t seed,
-                       double condition = 0, const Transform& transform = {}, Field field = Field::real);
+                       double condition = 0, const Transform& transform = {},
+                       Field field = Field::real);
 
 enum class Squares { black_and_colour, two_colours };
 

@@ -84,7 +84,9 @@ RealTransform::RealTransform(const Transform& transform, Index height)
     return;
   }
   plan(transform.axes);
-  if (engine == Engine::matrix) matrix_ = matrix_of_transform(length_, height_, [&](double* in, double* out) { forward(in, out); });
+  if (engine == Engine::matrix)
+    matrix_ =
+        matrix_of_transform(length_, height_, [&](double* in, double* out) { forward(in, out); });
 }
 
 void RealTransform::plan(const Extents& axes) {
@@ -128,7 +130,7 @@ void RealTransform::plan(const Extents& axes) {
 }
 
 void RealTransform::apply_matrix(const double* in, Index row_stride, Index column_stride,
-                                  double* out) const {
+                                 double* out) const {
   compute({.height = height_,
            .width = length_,
            .depth = length_,
@@ -165,7 +167,8 @@ void RealTransform::inverse(double* coefficients, double* tubes) const {
   fftw_execute_dft(inverse_.get(), as_pairs(joint), as_pairs(tubes));
 }
 
-std::vector<double> matrix_of_transform(Index length, Index height, FunctionRef<void(double*, double*)> map) {
+std::vector<double> matrix_of_transform(Index length, Index height,
+                                        FunctionRef<void(double*, double*)> map) {
   std::vector<double> matrix(length * length);
   Buffer tubes(height * length);
   Buffer coefficients(tubes.size());

@@ -16,7 +16,8 @@ struct GridPlace {
 
 /// Slices are placed along the grid's diagonals, so that both its rows and its columns fill evenly.
 /// The last real Fourier slice joins the first, as the two weigh as much as a complex one.
-std::vector<GridPlace> place_owners(const Grid& grid, const std::vector<Slice>& slices, Index planes) {
+std::vector<GridPlace> place_owners(const Grid& grid, const std::vector<Slice>& slices,
+                                    Index planes) {
   const Index turns = std::ssize(slices) < planes ? divide_up(planes, 2) : planes;
   const Index diagonal = std::lcm(grid.height(), grid.width());
   std::vector<GridPlace> places(slices.size());

@@ -63,8 +63,8 @@ std::vector<Slice> slices_of(const Transform& transform, Index n3, Field field) 
     const Index mirror = has_mirrors ? k - k % length + mirror_of(k % length, axes) : k;
     if (mirror < k) continue;
     const double share = (mirror == k ? 1 : 2) / static_cast<double>(length);
-    slices.push_back(
-        {mirror == k ? field : Field::complex, plane, k, mirror, is_fourier ? std::sqrt(share) : 1});
+    slices.push_back({mirror == k ? field : Field::complex, plane, k, mirror,
+                      is_fourier ? std::sqrt(share) : 1});
     plane += parts(slices.back().field);
   }
   return slices;

@@ -18,7 +18,8 @@ class Space {
   /// Collective.
   Space(const Grid& grid, Shape shape, const Transform& transform, Field field = Field::real);
   /// That of x.
-  Space(const Tensor& x, const Transform& transform) : Space(x.grid(), x.shape(), transform, x.field()) {}
+  Space(const Tensor& x, const Transform& transform)
+      : Space(x.grid(), x.shape(), transform, x.field()) {}
 
   [[nodiscard]] const SpaceSizes& sizes() const { return sizes_; }
   [[nodiscard]] const Grid& grid() const { return sizes_.grid; }

@@ -5,13 +5,12 @@
 namespace tubal {
 namespace {
 
-/// A real tensor's Fourier slices come in conjugate pairs, but for the real ones: those whose every frequency is 0
-/// or half the length.
+/// A real tensor's Fourier slices come in conjugate pairs, but for the real ones: those whose every
+/// frequency is 0 or half the length.
 Index count_distinct_slices(const Transform& transform, Index n3, Field field) {
   if (transform.kind != Transform::Kind::fft || field == Field::complex) return n3;
   Index real = transform.segments;
-  for (const Index length : segment_axes(transform, n3))
-    real *= length % 2 == 0 ? 2 : 1;
+  for (const Index length : segment_axes(transform, n3)) real *= length % 2 == 0 ? 2 : 1;
   return (n3 + real) / 2;
 }
 

@@ -109,7 +109,8 @@ double distance(const Tensor& a, const Tensor& b);
 /// y += factor x.
 void add_scaled(Tensor& y, double factor, const Tensor& x);
 
-/// Collective: vec(X) on every process, and then its imaginary parts if it has any. For small tensors.
+/// Collective: vec(X) on every process, and then its imaginary parts if it has any. For small
+/// tensors.
 std::vector<double> replicate(const Tensor& x);
 
 /// Collective: sees x as an array of the given extents, and returns the array whose axis a is x's

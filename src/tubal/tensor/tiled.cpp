@@ -9,7 +9,11 @@ namespace tubal {
 namespace {
 
 Index band_height(Index rows, Index planes) {
-  const Index tallest = planes <= 4 ? 256 : planes <= 8 ? 128 : planes <= 32 ? 64 : planes <= 128 ? 32 : 16;
+  const Index tallest = planes <= 4     ? 256
+                        : planes <= 8   ? 128
+                        : planes <= 32  ? 64
+                        : planes <= 128 ? 32
+                                        : 16;
   const Index bands = std::max<Index>(1, divide_up(rows, tallest));
   return round_up(std::max<Index>(1, divide_up(rows, bands)), vector_length);
 }

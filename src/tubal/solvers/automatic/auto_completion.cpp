@@ -151,7 +151,7 @@ MemoryNeed auto_memory(const ProblemOutline& problem, const SolverOptions& optio
 extern const MethodDescriptor auto_method{.name = "auto",
                                           .summary = "cg for a low rank, else the blend",
                                           .transform = std::nullopt,
-.takes_complex = true,
+                                          .takes_complex = true,
                                           .resolve = resolve_auto,
                                           .memory = auto_memory,
                                           .make = make_solver<AutoCompletion>};

@@ -27,8 +27,9 @@ MemoryNeed blend_memory(const ProblemOutline& problem, const SolverOptions& opti
       TaskScheduler::bytes(2 * tile, 2 * size / problem.grid.all().size()) +
       6 * sizeof(float) * tile * thread_count() +
       (options.method == Method::blend ? 48 : 24) * sizeof(float) * static_cast<double>(sample);
-  const double basis =
-      options.transform == Transform::Kind::dct ? 0 : 12 * std::pow(parts(problem.field) * problem.shape.n3, 2);
+  const double basis = options.transform == Transform::Kind::dct
+                           ? 0
+                           : 12 * std::pow(parts(problem.field) * problem.shape.n3, 2);
   MemoryNeed need(arrays * share + basis);
   need.peak += tiles;
   return need;

@@ -16,7 +16,8 @@ constexpr double exact_residual = 1e-6;
 /// The fewest entries that determine a row or a column. A rank that was given is taken on trust.
 double entries_needed(const Result& result) {
   if (!result.findings.gap_rmse) return 1;
-  const std::vector<Slice> slices = slices_of(transform_of(result.options), result.x.shape().n3, result.x.field());
+  const std::vector<Slice> slices =
+      slices_of(transform_of(result.options), result.x.shape().n3, result.x.field());
   Index count = 0;
   for (std::size_t k = 0; k < slices.size(); ++k)
     count += parts(slices[k].field) * result.findings.slice_ranks[k];

@@ -200,7 +200,8 @@ bool FillData::archive(Archive& to, const std::string& name) const {
 void FillData::to_tensor(const FloatArray& x, Tensor& result) const {
   const bool is_permuted = !std::ranges::is_sorted(order_);
   const Field field = result.field();
-  result = is_permuted ? Tensor(x.grid, fold(x.extents)) : std::move(result).reinterpreted(Field::real);
+  result =
+      is_permuted ? Tensor(x.grid, fold(x.extents)) : std::move(result).reinterpreted(Field::real);
   std::ranges::copy(x.local.values, result.local().begin());
   std::vector<int> inverse = plain_order(extents_);
   for (int& axis : inverse) axis = inner_axis(axis);

@@ -24,8 +24,9 @@ void require_complex(const MethodDescriptor& method, const SolverOptions& option
   if (options.separates)
     throw InputError("outliers cannot be separated from complex data; take its magnitude first");
   if (!method.takes_complex) {
-    throw InputError(fmt::format(
-        "{} cannot take complex data; auto, cg, the paper's four and the fillers can", method.name));
+    throw InputError(
+        fmt::format("{} cannot take complex data; auto, cg, the paper's four and the fillers can",
+                    method.name));
   }
   if (options.bounds && (std::isfinite(options.bounds->low) || std::isfinite(options.bounds->high)))
     throw InputError("`bounds` cannot hold for complex data, which has no order");

@@ -88,7 +88,12 @@ Result run_method(const MethodDescriptor& method, Objective& objective,
   }
   watcher.finished(*reason, run);
 
-  Result result{Tensor(objective.grid(), objective.shape(), objective.field()), *reason, run.last(), {}, resolved, {}};
+  Result result{Tensor(objective.grid(), objective.shape(), objective.field()),
+                *reason,
+                run.last(),
+                {},
+                resolved,
+                {}};
   solver->estimate(result.x);
   if (result.last.number == 0 || method.estimates_objective) {
     Tensor gradient(objective.grid(), objective.shape(), objective.field());

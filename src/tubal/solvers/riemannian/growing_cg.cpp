@@ -40,7 +40,7 @@ const MethodDescriptor cg_method{
     .name = "cg",
     .summary = "conjugate gradients with a growing rank; needs no step, and can find the rank",
     .takes_complex = true,
-.takes_start = true,
+    .takes_start = true,
     .keeps_bounds = true,
     .memory = cg_memory,
     .make = make_solver<GrowingCg>};
@@ -108,7 +108,8 @@ void GrowingCg::review() {
   if (stage_ == Stage::trimming) {
     if (reviews_since_best_ >= trimming_patience || x_.rank() == 0) enter(Stage::settled);
   } else if (reviews_since_best_ >= growth_patience || !generalises || !has_room(limit_) ||
-             x_.degrees_of_freedom(space_.shape()) >= parts(space_.field()) * (objective_.terms() - held_out_)) {
+             x_.degrees_of_freedom(space_.shape()) >=
+                 parts(space_.field()) * (objective_.terms() - held_out_)) {
     enter(Stage::trimming);
   }
 }
