@@ -31,9 +31,9 @@ LapackThresholder::Scatterer::Scatterer(const Space& space, const Side& side, In
       width_(width),
       planes_(planes),
       whole_(side.length * width * planes.size()),
-      dealt_(space, side, width),
+      by_rows_(space, side, width),
       move_(space.all(), Placement::column_major({{0, side.length}, {0, width}, planes}),
-            Placement::column_major(dealt_.box())) {}
+            Placement::column_major(by_rows_.box())) {}
 
 void LapackThresholder::Scatterer::put(const Slice& slice, ConstView factor) {
   const Index size = side_.length * width_;
@@ -42,9 +42,9 @@ void LapackThresholder::Scatterer::put(const Slice& slice, ConstView factor) {
 }
 
 void LapackThresholder::Scatterer::scatter(Stack& factor) {
-  move_.forward(whole_.data(), dealt_.values().data());
+  move_.forward(whole_.data(), by_rows_.values().data());
   for (Matrix& matrix : factor) matrix.set_columns(width_);
-  dealt_.give(factor);
+  by_rows_.give(factor);
 }
 
 LapackThresholder::LapackThresholder(const Space& space, Index rank, Way way)

@@ -33,7 +33,7 @@ class LapackThresholder final : public Thresholder {
     Index width_;
     Range planes_;
     Buffer whole_;
-    FactorPlanes dealt_;
+    FactorPlanes by_rows_;
     Redistribution move_;
   };
 

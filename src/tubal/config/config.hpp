@@ -8,6 +8,7 @@
 
 #include <functional>
 #include <memory>
+
 #include "tubal/io/array_view.hpp"
 #include "tubal/operators/linear_operator.hpp"
 

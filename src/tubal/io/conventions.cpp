@@ -87,10 +87,10 @@ class Conventions {
   /// Empty unless it has so many numbers.
   Attribute counted(const char* name, std::size_t count) {
     Attribute found = numeric(name);
-    const bool is_sound =
+    const bool is_valid =
         found.numbers.size() == count &&
         std::ranges::none_of(found.numbers, [](double x) { return std::isnan(x); });
-    if (is_sound || found.numbers.empty()) return found;
+    if (is_valid || found.numbers.empty()) return found;
     pass_over(name, count == 1 ? "it is not one number" : "it is not two numbers");
     return {};
   }

@@ -135,7 +135,7 @@ class ProbeProcess {
   pid_t child_ = 0;
 };
 
-void read_dense_on_trial(const Format& format, const Location& source) {
+void try_reading_dense(const Format& format, const Location& source) {
   const auto reader = format.open(Communicator(MPI_COMM_NULL), source, Transparency::gap);
   const Extents extents = reader->description().number_extents();
   const Index count = count_entries(extents);
@@ -143,7 +143,7 @@ void read_dense_on_trial(const Format& format, const Location& source) {
   reader->read(Placement::row_major(whole_box(extents)), BlankBuffer(count).data());
 }
 
-void read_on_trial(const Location& source) {
+void try_reading(const Location& source) {
   const KnownFormat* format = recognise(source.path);
   if (format == nullptr) return;
   std::unique_ptr<SparseReader> sparse;
@@ -154,7 +154,7 @@ void read_on_trial(const Location& source) {
   }
   if (sparse && sparse->header().entries <= most_probed_entries) sparse->read();
   try {
-    read_dense_on_trial(format->get(), source);
+    try_reading_dense(format->get(), source);
   } catch (const InputError&) {
     if (!sparse) throw;
   }
@@ -191,7 +191,7 @@ void run_probe(const Location& source, int report) {
   if (!send({probe_started})) return;
   std::string refusal;
   try {
-    read_on_trial(source);
+    try_reading(source);
   } catch (const InputError& error) {
     refusal = error.what();
   }

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 #include <utility>
+
 #include "tubal/core/error.hpp"
 #include "tubal/core/threads.hpp"
 #include "tubal/core/vectorised.hpp"

@@ -31,7 +31,7 @@ namespace {
 constexpr int cyclic_block = 32;
 
 /// The indices in `range` that fall to position `seat` of `seats`.
-std::vector<Index> dealt_to(Range range, int seats, int seat) {
+std::vector<Index> cyclic_part(Range range, int seats, int seat) {
   std::vector<Index> indices;
   for (Index i = range.begin; i < range.end; ++i) {
     if (i / cyclic_block % seats == seat) indices.push_back(i);
@@ -75,8 +75,10 @@ GroupSvd::Seat GroupSvd::seat(int group, int process) const {
 
 void GroupSvd::shape(Cyclic& matrix, Field field, Index rows, Index columns) const {
   const Seat mine = seat(group_, all_.process());
-  const Index height = std::max<Index>(1, std::ssize(dealt_to({0, rows}, mine.height, mine.row)));
-  matrix.local.resize(field, height, std::ssize(dealt_to({0, columns}, mine.width, mine.column)));
+  const Index height =
+      std::max<Index>(1, std::ssize(cyclic_part({0, rows}, mine.height, mine.row)));
+  matrix.local.resize(field, height,
+                      std::ssize(cyclic_part({0, columns}, mine.width, mine.column)));
   const auto m = static_cast<int>(rows);
   const auto n = static_cast<int>(columns);
   matrix.descriptor = {
@@ -93,8 +95,8 @@ void GroupSvd::move(Direction direction, int group, Cyclic& matrix, const Box& b
     std::vector<Index> counts;
   };
   const auto list = [&](End& end, Range rows, Range columns, Seat at, auto locate) {
-    const std::vector<Index> down = dealt_to(rows, at.height, at.row);
-    for (const Index j : dealt_to(columns, at.width, at.column)) {
+    const std::vector<Index> down = cyclic_part(rows, at.height, at.row);
+    for (const Index j : cyclic_part(columns, at.width, at.column)) {
       for (const Index i : down) {
         for (Index part = 0; part < parts(block.field); ++part, ++end.counts.back()) {
           end.numbers.push_back(locate(i, j) + part);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string_view>
+
 #include "tubal/core/function_ref.hpp"
 #include "tubal/core/method.hpp"
 #include "tubal/priors/tile_rule.hpp"
@@ -17,7 +18,7 @@ struct TileJob {
   const Traits& traits;
   Variant axis;
   Index steps;
-  /// Sees the estimate after each step, and returns false to stop.
+  /// Sees the estimate once after each of those, and returns false to stop.
   FunctionRef<bool(const Block&)> go_on;
 };
 
@@ -43,7 +44,7 @@ struct Filler {
   std::string_view summary;  ///< for --help
   Axis axis = Axis::none;
   Start start = Start::membrane;
-  /// It then only refines the splines, so as a method by itself it is mixed with them.
+  /// Of one filler only. It refines the splines, so as a method by itself it is mixed with them.
   bool makes_warm_start = false;
   Anchor anchor = Anchor::none;
   Index steps = 1;  ///< at most, if it has patience

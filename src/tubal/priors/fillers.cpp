@@ -1,5 +1,6 @@
 // The table of fillers. Each is defined in the file of its algorithm.
 #include <array>
+
 #include "tubal/priors/filler.hpp"
 
 namespace tubal {

@@ -24,13 +24,10 @@ constexpr float last_noise = 0.003F;
 constexpr float noise_rate = 0.6F;
 constexpr float patch_momentum = 0.5F;
 constexpr float newest_share = 0.5F;  // of the running mean
-// How much of a difference in level the search forgives. The covariance then takes it up.
-constexpr float level_tolerance = 0.7F;
 
 /// What a search reads of the estimate.
 struct Search {
   const float* values;
-  const float* sums;  ///< of the patch at each corner
   std::span<const Index> offsets;
   Index reference;
 };
@@ -56,15 +53,7 @@ struct RowDistances {
         total[n] += (values - own) * (values - own);
       }
     }
-    const float forgiven = level_tolerance / static_cast<float>(search.offsets.size());
-#pragma GCC unroll 16
-    for (int n = 0; n < count; ++n) {
-      std::memcpy(&values, search.sums + first(n), sizeof values);
-      values -= search.sums[search.reference];
-      values = total[n] - forgiven * values * values;
-      values = values > 0 ? values : 0;
-      std::memcpy(distances + n * width, &values, sizeof values);
-    }
+    std::memcpy(distances, total, sizeof total);
   }
 
   const Search& search;
@@ -123,14 +112,12 @@ class PatchFiller {
   /// The guess, with each wanted gap set to the mean of its predictions.
   Block predict(Block guess, Index step, float noise) {
     const Block x = with_spare_vector(guess);
-    Block levels = x;
-    sum_windows(levels, plan_.sides, Summed::from_each);
     Block sums = with_spare_vector(Block(y_.extents));
     Block weights(y_.extents);
     for_each_reference(step, [&](const Extents& corner) {
       const Index at = position_of(corner);
       if (wanted_[at] == 0 || (plan_.skips_predicted && weights[at] > 0)) return;
-      find_group({x.values.data(), levels.values.data(), offsets_, at}, corner);
+      find_group({x.values.data(), offsets_, at}, corner);
       group_.gather(x, members_);
       group_.predict(chosen_, noise, sums, weights);
     });

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+
 #include "tubal/priors/block.hpp"
 
 namespace tubal {

@@ -1,6 +1,7 @@
 #include "tubal/validation/folds.hpp"
 
 #include <numeric>
+
 #include "tubal/core/random.hpp"
 
 namespace tubal {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+
 #include "tubal/core/function_ref.hpp"
 #include "tubal/tiles/float_array.hpp"
 

@@ -15,7 +15,7 @@ namespace tubal {
 namespace {
 
 /// Whether the run spoils its data itself, and so knows the truth.
-bool is_trial(const Config& config) {
+bool is_synthetic(const Config& config) {
   return !config.is("generate.tensor", "none") || !config.is("generate.mask", "none") ||
          !config.is("generate.noise", "0") || !config.is("generate.outliers", "0");
 }
@@ -51,7 +51,7 @@ Array read_data(Loader& loader) {
   mark_gaps(array, loader.inputs, problem.warnings);
   if (loader.config().has("output.dir"))
     problem.former_hashes["data.input"] = hash_entries(array.values);
-  if (is_trial(loader.config())) adopt_as_truth(loader, array.values);
+  if (is_synthetic(loader.config())) adopt_as_truth(loader, array.values);
   return array;
 }
 
@@ -132,7 +132,7 @@ class CompletionKind final : public ProblemKind {
     const Shape shape = axes.shape();
     // The objective stores a value and two bits for each entry, if all are observed. A truth
     // comes with the estimate that it is compared with.
-    const double tensors = 1.1 + (is_trial(config) || config.has("data.truth") ? 2 : 0) +
+    const double tensors = 1.1 + (is_synthetic(config) || config.has("data.truth") ? 2 : 0) +
                            (config.has("output.given") ? 1 : 0) +
                            (config.has("data.domain") ? 2 : 0);
     return {{grid, shape, ProblemForm::entries, shape.size(), field},
@@ -146,7 +146,7 @@ class CompletionKind final : public ProblemKind {
     Problem& problem = loader.problem;
     Array array = config.has("data.input") ? read_data(loader) : generate_data(loader);
     problem.origin = {array.type, array.format, array.source, std::move(array.opacity)};
-    if (is_trial(config)) problem.former_hashes["data.mask"] = hash_gaps(array.values);
+    if (is_synthetic(config)) problem.former_hashes["data.mask"] = hash_gaps(array.values);
     std::optional<Tensor> domain;
     if (config.has("data.domain")) domain = set_aside_outside(loader, array);
     assume_range_of_type(array.type, problem.options);

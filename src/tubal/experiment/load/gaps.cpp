@@ -159,8 +159,7 @@ void require_moderate(const Census& census, const std::string& name) {
   if (size <= 0 || (size >= 1e-100 && size <= 1e100)) return;
   throw InputError(
       fmt::format("{}: the largest magnitude is {:.3g}, but must be between 1e-100 and 1e100; "
-                  "rescale the data, "
-                  "or give data.missing if such values mark gaps",
+                  "rescale the data, or give data.missing if such values mark gaps",
                   name, size));
 }
 
@@ -196,12 +195,11 @@ void warn_of_blind_spots(const Tensor& data, const Axes& axes, Warnings& warning
     all.sum(counts[axis]);
     const Index blind = std::ranges::count(counts[axis], 0.0);
     if (blind == 0) continue;
-    warnings.push_back(
-        fmt::format("{} of the {} {} (axis {}, first at index {} from 1) are wholly unobserved; "
-                    "low rank cannot "
-                    "determine them, so they are filled from their neighbours, or guessed",
-                    blind, counts[axis].size(), names[axis], axes.user_axis(axis),
-                    std::ranges::find(counts[axis], 0.0) - counts[axis].begin() + 1));
+    warnings.push_back(fmt::format(
+        "{} of the {} {} (axis {}, first at index {} from 1) are wholly unobserved; "
+        "low rank cannot determine them, so they are filled from their neighbours, or guessed",
+        blind, counts[axis].size(), names[axis], axes.user_axis(axis),
+        std::ranges::find(counts[axis], 0.0) - counts[axis].begin() + 1));
   }
   // In a picture these are just the missing pixels, and scattered gaps make a few by chance.
   const Index blind = all.sum_count(std::ranges::count(tubes, 0.0));

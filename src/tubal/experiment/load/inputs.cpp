@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <array>
+
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
 #include "tubal/core/vectorised.hpp"

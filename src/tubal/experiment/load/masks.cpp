@@ -125,12 +125,12 @@ Tensor lay_mask(Array mask, const Array& data, const std::string& key, const Con
   return spread_mask(mask, data, {*axes});
 }
 
-struct Spread {
+struct Variation {
   double count = 0;
   double squares = 0;  // about each slice's mean
 };
 
-Spread spread_where(const Tensor& x, const Tensor& marks, double mark) {
+Variation variation_where(const Tensor& x, const Tensor& marks, double mark) {
   const Index slices = x.shape().n3;
   std::vector<double> sums(2 * slices);
   const auto for_each_value = [&](auto visit) {
@@ -163,8 +163,8 @@ double cohesion(const Tensor& marks, double mark) {
 
 /// Damage is of one colour, or is gaps already, and strokes drawn on a picture are small and solid.
 bool looks_inverted(const Tensor& x, const Tensor& marks, double kept_mark, bool is_drawn) {
-  const Spread kept = spread_where(x, marks, kept_mark);
-  const Spread lost = spread_where(x, marks, 1 - kept_mark);
+  const Variation kept = variation_where(x, marks, kept_mark);
+  const Variation lost = variation_where(x, marks, 1 - kept_mark);
   if (lost.squares == 0 || lost.count <= kept.count) return false;
   const double share = kept.count / (kept.count + lost.count);
   return kept.squares * lost.count <= 0.01 * lost.squares * kept.count ||

@@ -144,8 +144,8 @@ StudyOutcome run_study(const Grid& grid, Config config, double launched) {
         fmt::format("sweep.task is {}, but must be below sweep.tasks, {}", task, tasks));
   const std::vector<Case> cases = list_cases(config);
   // What is wrong with every case is wrong with the config.
-  const auto is_sound = [&](const Case& one) { return appraise(grid, one.config).second.empty(); };
-  if (std::ranges::none_of(cases, is_sound))
+  const auto is_valid = [&](const Case& one) { return appraise(grid, one.config).second.empty(); };
+  if (std::ranges::none_of(cases, is_valid))
     throw InputError(appraise(grid, cases[0].config).second);
 
   StoredCases stored(grid);

@@ -6,6 +6,7 @@
 #include <array>
 
 #include <cmath>
+
 #include "tubal/io/formats/hdf5_file.hpp"
 #include "tubal/io/probe.hpp"
 

@@ -64,7 +64,7 @@ class AutoCompletion final : public AutoSolver<GrowingCg, Blend> {
     enter(may_be_low_rank ? Stage::pilot : Stage::validating);
   }
 
-  void review() override {
+  void choose_stage() override {
     if (stage_ == Stage::pilot) {
       if (!cg_->is_settled() && !is_starved(*cg_, completion_) && !has_run_out()) return;
       if (!cg_->is_settled()) cg_->settle();

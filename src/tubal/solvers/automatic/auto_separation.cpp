@@ -39,7 +39,7 @@ class AutoSeparation final : public AutoSolver<RobustCg, OutlierPipeline> {
     return std::make_unique<OutlierPipeline>(completion_, scaling_, fallback_options_);
   }
 
-  void review() override {
+  void choose_stage() override {
     if (cg_->is_retrying()) return;
     if (cg_->is_settled() || is_exact() || cg_->iterate().rank() > highest_pilot_rank ||
         has_run_out())

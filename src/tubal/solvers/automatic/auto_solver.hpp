@@ -30,7 +30,7 @@ class AutoSolver : public Solver {
     if (stage_ == Stage::finishing_cg || stage_ == Stage::finishing_fallback)
       return leader().advance();
     Advance step = stage_ == Stage::pilot ? cg_->advance() : fallback().advance();
-    review();
+    choose_stage();
     if (stage_ != Stage::finishing_fallback || !is_done())
       step.outlook = Advance::Outlook::unsettled;
     return step;
@@ -64,7 +64,7 @@ class AutoSolver : public Solver {
 
   /// Chooses the first stage; and after each step until one solver is finishing, the next.
   virtual void start() {}
-  virtual void review() = 0;
+  virtual void choose_stage() = 0;
   virtual std::unique_ptr<Fallback> make_fallback() = 0;
 
   void enter(Stage stage) {
@@ -85,8 +85,9 @@ class AutoSolver : public Solver {
 
   Solver& leader() { return cg_ ? static_cast<Solver&>(*cg_) : fallback(); }
 
-  /// Counts a step of the pilot, which on natural data would go on for ever.
-  bool has_run_out() { return ++pilot_steps_ >= 1000; }
+  /// Counts a step of the pilot.
+  bool has_run_out() { return ++pilot_steps_ >= most_pilot_steps; }
+  static constexpr Index most_pilot_steps = 1000;  // on natural data it would go on for ever
 
   Objective& completion_;
   SolverOptions cg_options_;

@@ -21,7 +21,8 @@ MemoryNeed blend_memory(const ProblemOutline& problem, const SolverOptions& opti
   const double arrays = options.denoises ? 4.5 : 4;
   // The largest tile is one of low rank, with six arrays of its size; validation has one for each
   // variant of each filler, and a few more, and fetches them all again to weigh them.
-  const double tile = std::min(size, wants_whole_slices(options.method) ? 0x1p24 : 0x1p21);
+  const double tile =
+      std::min(size, (wants_whole_slices(options.method) ? 8.0 : 1.0) * most_tile_entries);
   const Index sample = options.recipe.empty() ? most_sample_entries(numbers) : 0;
   const double tiles =
       TaskScheduler::bytes(2 * tile, 2 * size / problem.grid.all().size()) +

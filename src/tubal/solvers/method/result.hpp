@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <vector>
+
 #include "tubal/core/archive.hpp"
 #include "tubal/problems/objective.hpp"
 #include "tubal/solvers/method/options.hpp"

@@ -44,8 +44,8 @@ TUBAL_VECTORISED void add_products(std::span<const double> g, const double* h, c
 struct Weights {
   double reach;  // t* / t
   double beta;
-  double step;    // of the planned move, along the new direction
-  double missed;  // and along the old
+  double step;       // of the planned move, along the new direction
+  double shortfall;  // and along the old
 };
 
 /// Makes h the gradient at the line's minimum, d the new direction, and g the planned move.
@@ -55,7 +55,7 @@ TUBAL_VECTORISED void renew(std::span<double> g, double* h, double* d, Weights b
     const double old = d[i];
     h[i] = by.reach * g[i] + (1 - by.reach) * h[i];
     d[i] = by.beta * old - h[i];
-    g[i] = by.step * d[i] + by.missed * old;
+    g[i] = by.step * d[i] + by.shortfall * old;
   }
 }
 
@@ -118,7 +118,8 @@ void Direction::turn(Tangent& gradient, double step, Step kind) {
   if (!(beta * md <= mm / 2)) beta = 0;  // it would hardly descend
 
   best_step_ = reach * step;
-  const Weights by{.reach = reach, .beta = beta, .step = best_step_, .missed = best_step_ - step};
+  const Weights by{
+      .reach = reach, .beta = beta, .step = best_step_, .shortfall = best_step_ - step};
   parallel_for(space_.slice_count(), [&](Index k) {
     for (Stack Tangent::*half : {&Tangent::a, &Tangent::b}) {
       renew((gradient.*half)[k].values(), (gradient_.*half)[k].values().data(),
@@ -133,10 +134,10 @@ void Direction::turn(Tangent& gradient, double step, Step kind) {
   squared_gradient_ = mm;
   derivative_ = beta * gd - mg;
   length_ = length_of(-1, beta);
-  // A missed guess is no line's minimum. Taken for one, it would start the next plan at once, and
-  // each miss costs the directions their conjugacy.
+  // A shortfall guess is no line's minimum. Taken for one, it would start the next plan at once,
+  // and each miss costs the directions their conjugacy.
   if (kind == Step::planned && !plans) best_step_ = 0;
-  plan_ = plans ? Plan{by.step, length_of(-by.step, by.step * beta + by.missed)} : Plan{};
+  plan_ = plans ? Plan{by.step, length_of(-by.step, by.step * beta + by.shortfall)} : Plan{};
 }
 
 void Direction::archive(Archive& to) {

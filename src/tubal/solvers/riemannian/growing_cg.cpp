@@ -90,24 +90,24 @@ bool GrowingCg::has_stalled(double before) const {
   return slope_.value >= (1 - (options_.rank ? stall_with_rank : stall_without_rank)) * before;
 }
 
-void GrowingCg::review() {
+void GrowingCg::validate() {
   if (held_out_ == 0) {
     if (is_fitted() || !has_room(limit_)) enter(Stage::settled);
     return;
   }
   if (x_.rank() == 0 && stage_ == Stage::growing && !is_fitted()) return;
   const double error = evaluator_.held_out_error(x_);
-  ++reviews_since_best_;
+  ++validations_since_best_;
   if (best_error_ < 0 || error < 0.99 * best_error_) {
     best_ = x_;
     best_error_ = error;
-    reviews_since_best_ = 0;
+    validations_since_best_ = 0;
   }
   const bool generalises = error <= std::max(memorising * residual(), 1e-11);
   if (is_fitted() && generalises) return enter(Stage::settled);
   if (stage_ == Stage::trimming) {
-    if (reviews_since_best_ >= trimming_patience || x_.rank() == 0) enter(Stage::settled);
-  } else if (reviews_since_best_ >= growth_patience || !generalises || !has_room(limit_) ||
+    if (validations_since_best_ >= trimming_patience || x_.rank() == 0) enter(Stage::settled);
+  } else if (validations_since_best_ >= growth_patience || !generalises || !has_room(limit_) ||
              x_.degrees_of_freedom(space_.shape()) >=
                  parts(space_.field()) * (objective_.terms() - held_out_)) {
     enter(Stage::trimming);
@@ -120,7 +120,7 @@ void GrowingCg::enter(Stage stage) {
   if (held_out_ == 0) return;
   if (best_error_ >= 0) x_ = best_;
   peaks_ = x_.s;
-  reviews_since_best_ = 0;
+  validations_since_best_ = 0;
   if (stage == Stage::settled) {
     best_ = Factored(space_);
     objective_.release();
@@ -138,7 +138,7 @@ Advance GrowingCg::advance() {
   if (stage_ == Stage::unstarted) start();
   if (stage_ != Stage::settled && (stalled_ || is_fitted())) {
     stalled_ = false;
-    review();
+    validate();
     if (stage_ == Stage::trimming) drop_weakest_tubes();
     if (stage_ == Stage::growing) {
       const bool has_noise_model = held_out_ > 0 && x_.rank() > 0 && objective_.is_least_squares();
@@ -171,7 +171,7 @@ void GrowingCg::archive(Archive& to) {
   to.scalar("initial_squared_gradient", initial_squared_gradient_);
   to.scalar("held_out", held_out_);
   to.scalar("best.error", best_error_);
-  to.scalar("best.misses", reviews_since_best_);
+  to.scalar("best.misses", validations_since_best_);
   tubal::archive(to, "best", space_, best_);
   drift_.archive(to);
   if (to.restoring() && held_out_ > 0) begin_hold_out();

@@ -44,7 +44,7 @@ class GrowingCg final : public ConjugateGradients {
   [[nodiscard]] bool is_fitted() const;
   [[nodiscard]] bool has_stalled(double before) const;
   /// At a stall or a fit: scores the iterate, and chooses the stage.
-  void review();
+  void validate();
   void enter(Stage stage);
   void drop_weakest_tubes();
 
@@ -54,8 +54,8 @@ class GrowingCg final : public ConjugateGradients {
   Index held_out_ = 0;  // how many, just now
   DriftWatch drift_;
   Factored best_;
-  double best_error_ = -1;      // as checkpoints store "not yet known"
-  int reviews_since_best_ = 0;  // reviews since the best
+  double best_error_ = -1;  // as checkpoints store "not yet known"
+  int validations_since_best_ = 0;
 };
 
 }  // namespace tubal

@@ -34,7 +34,7 @@ struct StripScales {
   std::span<const double> slices;
 };
 
-/// Returns 2F, the squared gradient, and the counts of unclipped and of pulling entries.
+/// Returns 2F, the squared gradient, and the counts of unclipped entries and of influential ones.
 TUBAL_VECTORISED std::array<double, 4> clip_strip(std::span<double> residuals,
                                                   const StripScales& scales, double widest,
                                                   double skip_factor) {

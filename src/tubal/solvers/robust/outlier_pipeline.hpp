@@ -3,7 +3,7 @@
 #include "tubal/solvers/ensemble/blend.hpp"
 #include "tubal/solvers/method/descriptor.hpp"
 #include "tubal/solvers/robust/detection.hpp"
-#include "tubal/solvers/robust/initial_outliers.hpp"
+#include "tubal/solvers/robust/initial_inliers.hpp"
 #include "tubal/solvers/robust/review.hpp"
 
 namespace tubal {

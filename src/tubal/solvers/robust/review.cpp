@@ -312,8 +312,7 @@ void Review::warn(std::vector<std::string>& warnings) const {
     for (Index& number : numbers) ++number;
     warnings.push_back(fmt::format(
         "{} many entries of one value, and nothing predicts the others, so only gross outliers "
-        "were "
-        "taken from there",
+        "were taken from there",
         is_all_sparse
             ? "the data has"
             : fmt::format("{} {}{} (from 1) {}", sparse.size() == 1 ? "variable" : "variables",

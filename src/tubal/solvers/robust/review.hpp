@@ -41,8 +41,8 @@ struct ReviewRules {
   double sensitivity;
 };
 
-/// Collective. A detector takes whatever it cannot predict for an outlier. This gives back what is
-/// merely
+/// Collective. A detector takes whatever it cannot predict for an outlier. This gives back the
+/// entries that are merely
 ///   - rounded: within a step and a half of the last digit;
 ///   - a state: in a cluster of values, such as a pump's off, that the detector accepts elsewhere;
 ///   - sparse: an event, such as rain, among entries of one value;

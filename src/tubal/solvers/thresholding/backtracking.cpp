@@ -10,7 +10,6 @@ Advance BacktrackingSolver::advance() {
   started_ = true;
 
   constexpr int most_trials = 40;
-
   for (int trial = 0; trial < most_trials; ++trial) {
     const double step = step_.value();
     const bool has_momentum = lambda_ > 1;
@@ -31,7 +30,7 @@ Advance BacktrackingSolver::advance() {
       std::swap(x_, next_);
       return {next_value, relative_change(distance, next_.norm()), step, x_.rank()};
     }
-    if (lambda_ < 3) step_.shorten();  // else the momentum is to blame
+    if (lambda_ < 3) step_.shorten();  // after four steps or more, momentum is to blame
     lambda_ = 1;
   }
   return {value_, 0, step_.value(), x_.rank(), Advance::Outlook::stuck};

@@ -26,16 +26,16 @@ class Aistht final : public BacktrackingSolver {
     const double lambda = std::exchange(lambda_, (1 + std::sqrt(1 + 4 * lambda_ * lambda_)) / 2);
     // w = (1 - lambda) / lambda+
     const double w = (1 - lambda) / lambda_;
-    // Z+ = X - step grad F(X)
+    // W+ = X - step grad F(X)
     take_gradient_step(step);
-    // X+ = H_r((1 - w) Z+ + w Z)
+    // X+ = H_r((1 - w) W+ + w W)
     parallel_for(space_.tiling().strips(),
                  [&](Index strip) { combine(1 - w, z_.strip(strip), w, previous_.strip(strip)); });
     threshold(previous_, next_);
     std::swap(z_, previous_);
   }
 
-  Spectrum previous_{space_};  // Z
+  Spectrum previous_{space_};  // W, which starts at 0 as lambda does at 1
 
  public:
   using BacktrackingSolver::BacktrackingSolver;
@@ -48,7 +48,7 @@ class Aistht final : public BacktrackingSolver {
 };
 
 MemoryNeed istht_memory(const ProblemOutline& problem, const SolverOptions& options) {
-  const int momentum = options.method == Method::aistht ? 2 : 0;  // Z, and its copy in a checkpoint
+  const int momentum = options.method == Method::aistht ? 2 : 0;  // W, and its copy in a checkpoint
   const int unfused = problem.form == ProblemForm::entries ? 0 : 2;
   return MemoryNeed(thresholding_bytes(problem, options, momentum + unfused));
 }

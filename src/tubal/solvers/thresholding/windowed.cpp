@@ -11,7 +11,7 @@ WindowedSolver::WindowedSolver(Objective& objective, const SolverOptions& option
       anchor_(space_) {}
 
 double WindowedSolver::safe_step(double curvature) {
-  if (noise_ < 0) {
+  if (!noise_) {
     // H_r passes only the part of a term that lies along the manifold: on average the degrees of
     // freedom's share of the entries, and about three times that at worst. A coherent term can
     // lie wholly along it.
@@ -23,7 +23,7 @@ double WindowedSolver::safe_step(double curvature) {
     noise_ = passed * sampler_.term_curvature(objective_.term_curvatures()) /
              static_cast<double>(options_.batch_size.value_or(1));
   }
-  return 1 / (curvature + noise_);
+  return 1 / (curvature + *noise_);
 }
 
 void WindowedSolver::start() {

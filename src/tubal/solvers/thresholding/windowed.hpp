@@ -31,7 +31,7 @@ class WindowedSolver : public ThresholdingSolver {
   double anchor_objective_ = 0;
   double initial_objective_ = 0;
   double change_ = std::numeric_limits<double>::infinity();
-  double noise_ = -1;  // the curvature that a batch's variance adds; negative until known
+  std::optional<double> noise_;  // the curvature that a batch's variance adds
 };
 
 }  // namespace tubal

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cmath>
+
 #include "tubal/solvers/variables/variables.hpp"
 
 namespace tubal {

@@ -1,4 +1,4 @@
-#include "tubal/solvers/robust/initial_outliers.hpp"
+#include "tubal/solvers/robust/initial_inliers.hpp"
 
 #include <algorithm>
 
