@@ -71,7 +71,7 @@ Exit decompose(const Call& call) {
 
   if (!output.empty()) {
     require_not_input(all, output, inputs);
-    check_writable(all, output, array.extents, "", x.field());
+    check_writable(all, output, array.extents, array.source, x.field());
   }
   const auto folder = call.options.find("factors");
   if (folder != call.options.end()) {
@@ -97,7 +97,8 @@ Exit decompose(const Call& call) {
     console.say("nothing is written without -o or --factors");
   if (folder != call.options.end()) write_factors(folder->second, std::move(factors), axes);
   if (output.empty()) return Exit::finished;
-  const Array approximation{array.extents, axes.to_user(std::move(kept)), array.type};
+  const Array approximation{array.extents, axes.to_user(std::move(kept)), array.type, array.format,
+                            array.source};
   const std::string caveat = write_caveat(output, approximation);
   write_array(output, approximation);
   if (!caveat.empty()) console.warn(caveat);

@@ -1,4 +1,5 @@
 """Sparse sensing matrices, which are read by measuring a tensor through them."""
+import struct
 from pathlib import Path
 
 import h5py
@@ -71,6 +72,15 @@ def test_mat_needs_a_name_for_one_of_several_but_prefers_a_dense_matrix():
     assert_reads_as("a.mat", SQUARE)
 
 
+def test_matlab_tags_logical_bytes_as_doubles():
+    matrix = scipy.sparse.eye(5, 24, dtype=bool, format="csc")
+    scipy.io.savemat("a.mat", {"A": matrix})
+    stored = Path("a.mat").read_bytes()
+    assert stored[-16:-8] == struct.pack("2i", 2, 5)
+    Path("a.mat").write_bytes(stored[:-16] + struct.pack("2i", 9, 5) + stored[-8:])
+    assert_reads_as("a.mat", matrix)
+
+
 def test_damaged_mat():
     scipy.io.savemat("a.mat", {"A": WIDE.tocsc()}, do_compression=True)
     stored = bytearray(Path("a.mat").read_bytes())
@@ -96,7 +106,7 @@ def test_mat_73(matrix):
 @pytest.mark.parametrize("symmetry, matrix", [
     ("general", WIDE), ("general", COMPLEX), ("symmetric", SQUARE + SQUARE.T),
     ("skew-symmetric", SQUARE - SQUARE.T), ("hermitian", COMPLEX + COMPLEX.conj().T),
-    ("general", (9 * WIDE).astype(int))])
+    ("general", (9 * WIDE).astype(int)), ("general", (9 * WIDE).astype(np.uint8))])
 def test_matrix_market(symmetry, matrix, is_dense):
     scipy.io.mmwrite("a.mtx", matrix.toarray() if is_dense else matrix, "a note", precision=17,
                      symmetry=symmetry)

@@ -178,6 +178,28 @@ def test_fourier_agrees_with_bart(sides, processes):
     tubal("sense", "--sensing.operator=fourier", "--measurements", "kspace.cfl", "-o", "back.cfl",
           "--sensing.coils=maps.cfl", "--rank", min(sides), "--solver.tol=1e-8", processes=processes)
     bart("nrmse", "-t", 1e-5, "images", "back")
+    tubal("tsvd", "images", "-o", "whole.cfl")
+    bart("nrmse", "-t", 1e-6, "images", "whole")
+
+
+def test_the_result_is_zero_where_no_coil_sees(processes):
+    maps = COILS * (np.arange(27) > 3)[:, None]
+    truth = np.outer(COMPLEX[:, 0, 0], COMPLEX[0, :, 0])[..., None]
+    y = k_space(truth * maps)  # one slice, with its coils on the third axis
+    done = tubal("sense", "--sensing.operator=fourier", "--measurements", saved("y.npy", y),
+                 "--sensing.coils", saved("c.npy", maps), "--mask", saved("m.npy", y != 0),
+                 "--sensing.origin=corner", "--sensing.rate=0.3", "-o", "out.npy",
+                 processes=processes)
+    assert "0 at 120 of the 810 pixels" in done.stderr and "sensing.rate had no" in done.stderr
+    assert not np.load("out.npy")[:, :4].any()
+    assert relative_error(np.load("out.npy")[:, 4:], truth[:, 4:]) < 1e-6
+
+
+@pytest.mark.parametrize("scale", [0, 1e-200])
+def test_a_matrix_that_measures_nothing_draws_a_warning(scale):
+    _, words = command(sparse)
+    sparse(matrix=scale * SPARSE)
+    assert "the result is 0" in tubal(*words).stderr
 
 
 def changed(name, change):
@@ -197,6 +219,7 @@ def changed(name, change):
     (cassi, lambda: changed("y.npy", lambda y: y[:, 1:]), [], ["32 columns", "multiple of 2"]),
     (coils, lambda: changed("c.npy", lambda c: c[..., :2]), [], ["30x27x4x3", "has 2"]),
     (coils, lambda: changed("c.npy", lambda c: c[1:]), [], ["c.npy", "29x27x3"]),
+    (coils, lambda: changed("y.npy", lambda y: np.stack([y, y], 4)), [], ["rows x columns"]),
     (coils, None, ["--sensing.coils="], ["sensing.coils is not given"]),
     (mri, lambda: saved("m.npy", SAMPLED[..., :3]), ["--mask", "m.npy"], ["m.npy", "30x27x3"]),
     (mri, lambda: changed("y.npy", lambda y: 0 * y), [], ["nothing is measured"]),

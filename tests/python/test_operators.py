@@ -57,6 +57,12 @@ def test_the_papers_solvers_take_callbacks(method):
 def test_an_operator_with_dims_takes_c_order_as_in_pylops():
     y = (A @ REAL.ravel()).reshape(20, 15)
     assert relative_error(tubal.sense(plain(dims=SHAPE, dimsd=(20, 15)), y).x, REAL) < 1e-7
+    for shape in "12x10x4", (12, 10, 4, 1):
+        assert relative_error(tubal.sense(plain(dims=SHAPE), y.ravel(), shape).x.squeeze(),
+                              REAL) < 1e-7
+    assert relative_error(tubal.sense(plain(dims=SHAPE[::-1]), Y, SHAPE).x, REAL) < 1e-7
+    with pytest.raises(ValueError, match="dims"):
+        tubal.sense(plain(dims=(24, 20)), Y, SHAPE)
 
 
 def test_instruments_need_no_shape():
@@ -126,15 +132,17 @@ def test_several_processes():
         for wrap in scipy.sparse.csc_matrix, linalg.aslinearoperator:
             assert abs(tubal.sense(wrap(a), y, x.shape, comm=comm).x - x).max() < 1e-7
 
-        calls = iter(range(10**9))
         def matvec(v):
-            if next(calls) == 9 and comm.rank == 1:
+            if next(calls) == number and comm.rank == 1:
                 raise KeyError("mine")
             return a @ v
-        try:
-            tubal.sense(linalg.LinearOperator(a.shape, matvec, a.conj().T.dot), y, x.shape, comm=comm)
-        except (KeyError if comm.rank == 1 else ValueError) as error:
-            assert "mine" in str(error)
-        else:
-            raise SystemExit("nothing was raised")
+        for number in 0, 9:
+            calls = iter(range(10**9))
+            failing = linalg.LinearOperator(a.shape, matvec, a.conj().T.dot, dtype=complex)
+            try:
+                tubal.sense(failing, y, x.shape, comm=comm)
+            except (KeyError if comm.rank == 1 else ValueError) as error:
+                assert "mine" in str(error)
+            else:
+                raise SystemExit("nothing was raised")
         """, processes=3)

@@ -65,8 +65,11 @@ def agreed(comm: Any, prepare: Callable[[], Arguments]) -> Arguments:
     try:
         arguments = prepare()
         mine = None, _fingerprint(arguments)
-    except Exception as error:  # an operator's own code may raise anything
-        mine = str(error) or repr(error), None  # type: ignore[assignment]
+    except (ValueError, TypeError) as error:
+        mine = str(error), None  # type: ignore[assignment]
+    except BaseException as error:  # an operator's own code may raise anything
+        comm.allgather((repr(error), None))
+        raise
     everyone = comm.allgather(mine)
     for process, (refusal, _) in enumerate(everyone):
         if refusal is not None:

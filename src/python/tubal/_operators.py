@@ -48,15 +48,24 @@ class _Sparse(Operator):
         self.digest = f"{len(self.rows)} entries with hash {checksum:08x}"
 
 
+def _c_order_dims(name: str, given: Any, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """PyLops flattens an array of its own `dims` in C order. Empty if Fortran order will do."""
+    dims, wanted = (tuple(n for n in lengths if n != 1)
+                    for lengths in (getattr(given, "dims", ()), shape))
+    if len(dims) > 1 and dims == wanted and np.prod(dims) == given.shape[1]:
+        return dims
+    if len(dims) > 1 and wanted and dims not in (wanted, wanted[::-1]):
+        raise ValueError(f"{name}: its dims are {given.dims}, but the shape is {shape}")
+    return ()
+
+
 class _Callbacks(Operator):
-    def __init__(self, name: str, given: Any, shape: tuple[int, ...] | None) -> None:
+    def __init__(self, name: str, given: Any, shape: tuple[int, ...]) -> None:
         if not hasattr(given, "rmatvec"):
             raise ValueError(f"{name}: it has matvec, but no rmatvec for its adjoint")
         super().__init__(name, *_sides(name, given), False, "")
         self._given = given
-        # PyLops flattens an array of its own `dims` in C order.
-        dims = tuple(getattr(given, "dims", ()))
-        self._dims = dims if dims == shape and np.prod(dims) == self.width else (self.width,)
+        self._dims = _c_order_dims(name, given, shape) or (self.width,)
         # Only an operator's results show what it is.
         x = np.random.RandomState(1).standard_normal(self.width)
         y = self._called("matvec", self._flattened(x), self.height)
@@ -99,7 +108,7 @@ def is_operator(given: object) -> bool:
     return hasattr(given, "shape") and (hasattr(given, "tocoo") or hasattr(given, "matvec"))
 
 
-def described(name: str, given: Any, shape: tuple[int, ...] | None = None) -> Operator:
+def described(name: str, given: Any, shape: tuple[int, ...] = ()) -> Operator:
     """`shape` is that of the tensor which it measures."""
     return _Sparse(name, given) if hasattr(given, "tocoo") else _Callbacks(name, given, shape)
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import sys
 import warnings
 from typing import Any
@@ -77,8 +78,8 @@ def _run(comm: Any, needed: list[str], arguments: dict[str, tuple[str, Any]],
             return keys, None
         if any("sensing.matrix" in given for given in keys):
             raise ValueError("sensing.matrix is given twice")
-        shape = arguments["shape"][1]
-        return keys, described("a", a, tuple(shape) if np.iterable(shape) else None)
+        lengths = re.findall(rb"[\d.]+", keys[0].get("data.shape", b""))
+        return keys, described("a", a, tuple(int(float(length)) for length in lengths))
 
     (texts, arrays), matrix = agreed(comm, prepare)
     if texts.get("run.progress", b"auto") == b"auto":

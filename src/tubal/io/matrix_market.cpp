@@ -80,7 +80,7 @@ class MarketLines {
 
 struct MarketHeader {
   // In the order of their words.
-  enum class Values { real, integer, complex, pattern };
+  enum class Values { real, complex, pattern, integer, unsigned_integer, double_precision };
   enum class Symmetry { general, symmetric, skew, hermitian };
 
   bool is_array;
@@ -99,11 +99,11 @@ struct MarketHeader {
 MarketHeader read_market_header(MarketLines& text, Index bytes) {
   text.choice({market_banner});
   text.choice({"matrix"});
-  MarketHeader header{
-      text.choice({"coordinate", "array"}) == 1,
-      static_cast<MarketHeader::Values>(text.choice({"real", "integer", "complex", "pattern"})),
-      static_cast<MarketHeader::Symmetry>(
-          text.choice({"general", "symmetric", "skew-symmetric", "hermitian"}))};
+  MarketHeader header{text.choice({"coordinate", "array"}) == 1,
+                      static_cast<MarketHeader::Values>(text.choice(
+                          {"real", "complex", "pattern", "integer", "unsigned-integer", "double"})),
+                      static_cast<MarketHeader::Symmetry>(
+                          text.choice({"general", "symmetric", "skew-symmetric", "hermitian"}))};
   if (header.is_array && header.values == MarketHeader::Values::pattern)
     text.refuse("an array cannot be a pattern");
   text.next();

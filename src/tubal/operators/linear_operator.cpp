@@ -114,7 +114,9 @@ double dot_test(LinearOperator& map, std::uint64_t seed) {
 void require_adjoint(LinearOperator& map) {
   const double mismatch = dot_test(map);
   if (!std::isfinite(mismatch))
-    throw InputError("the operator or its adjoint gives values that are not finite");
+    throw InputError(
+        "the operator or its adjoint gives values that are not finite, or too small or large to "
+        "square");
   if (mismatch <= largest_dot_test) return;
   throw InputError(fmt::format(
       "the operator fails the dot test: <A x, y> and <x, A^H y> differ by {:.2g} of their size, so "

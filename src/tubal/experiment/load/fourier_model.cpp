@@ -32,23 +32,30 @@ Index count_coils(const Communicator& all, const Config& config, Shape shape) {
   if (same_extents(maps, {shape.n1, shape.n2, coils}) ||
       same_extents(maps, {shape.n1, shape.n2, 1, coils}))
     return coils;
-  throw InputError(fmt::format("{}: the coil maps are {}, but slices of {}x{} need {}x{}xcoils",
-                               config.text("sensing.coils"), to_string(maps), shape.n1, shape.n2,
-                               shape.n1, shape.n2));
+  throw InputError(fmt::format(
+      "{}: the coil maps are {}, but slices of {}x{} need {}x{}xcoils{}",
+      config.text("sensing.coils"), to_string(maps), shape.n1, shape.n2, shape.n1, shape.n2,
+      maps.size() == 5 ? "; for one set of maps, give BART's ecalib -m1" : ""));
 }
 
-/// The tensor that k-space measures. That of a single slice may have its coils on the third axis.
+/// The tensor that k-space measures. That of a single slice may have its coils on the third axis,
+/// except in BART's files.
 Shape shape_measured(const Communicator& all, const Config& config, const Extents& y) {
   const std::string& name = config.text("sensing.measurements");
   Shape shape = fold(y);
-  if (shape.n1 < 2 || shape.n2 < 2) {
+  if (shape.n1 < 2 || shape.n2 < 2 ||
+      (y.size() > 4 && count_entries({y.begin() + 4, y.end()}) > 1)) {
     throw InputError(fmt::format(
-        "{}: k-space is {}, but its first two axes must be those of a slice", name, to_string(y)));
+        "{}: k-space is {}, but must be rows x columns x slices, with any coils on a fourth axis",
+        name, to_string(y)));
   }
   const Index coils = count_coils(all, config, shape);
   shape.n3 /= coils;
+  bool is_barts = false;
+  all.on_first([&] { is_barts = file_of(name).extension() == ".cfl"; });
+  is_barts = all.sum_count(is_barts ? 1 : 0) > 0;
   if (same_extents(y, {shape.n1, shape.n2, shape.n3, coils}) ||
-      same_extents(y, {shape.n1, shape.n2, coils}))
+      (!is_barts && same_extents(y, {shape.n1, shape.n2, coils})))
     return shape;
   throw InputError(fmt::format(
       "{}: k-space is {}, with its coils on the fourth axis, but {}", name, to_string(y),
@@ -60,6 +67,7 @@ Shape shape_measured(const Communicator& all, const Config& config, const Extent
 void require_fitting_mask(const Communicator& all, const Config& config, Shape shape, Index coils) {
   const Extents stated = input_header(all, config, "sensing.mask").extents;
   Extents mask = stated;
+  if (shape.n3 == 1 && mask.size() == 3) mask.insert(mask.begin() + 2, 1);
   mask.resize(std::max<std::size_t>(4, mask.size()), 1);
   const Extents whole{shape.n1, shape.n2, shape.n3, coils};
   for (std::size_t axis = 0; axis < mask.size(); ++axis) {
@@ -108,11 +116,12 @@ double lean_to_corner(const Tensor& energy) {
 
 /// `evidence` is y's energy, or else a mask that was read. Where it does not tell, BART's files
 /// are centred, and others are not.
-KSpaceOrigin choose_origin(Loader& loader, const Tensor* evidence, const std::optional<Array>& y) {
+KSpaceOrigin choose_origin(Loader& loader, const std::optional<Tensor>& evidence,
+                           const std::optional<Array>& y) {
   const Config& config = loader.config();
   bool is_centred = config.is("sensing.origin", "centre");
   if (config.is("sensing.origin", "auto")) {
-    const double lean = evidence != nullptr ? lean_to_corner(*evidence) : 0;
+    const double lean = evidence ? lean_to_corner(*evidence) : 0;
     const bool is_barts = (y ? y->format : loader.problem.origin.format) == "CFL";
     is_centred = std::abs(lean) > clear_lean ? lean < 0 : is_barts;
     loader.problem.settled_keys["sensing.origin"] = is_centred ? "centre" : "corner";
@@ -155,6 +164,7 @@ Tensor line_mask(const Loader& loader, Shape shape, KSpaceOrigin origin) {
 Tensor read_k_space_mask(Loader& loader, Shape shape) {
   const Array given = loader.noted(loader.inputs.read_whole("sensing.mask", Field::real));
   Extents extents{shape.n1, shape.n2, shape.n3, given.extents.size() > 3 ? given.extents[3] : 1};
+  if (shape.n3 == 1 && given.extents.size() == 3) extents[2] = given.extents[2];
   extents.resize(std::max(extents.size(), given.extents.size()), 1);
   Alignment in_order{std::vector<std::size_t>(given.extents.size())};
   std::iota(in_order.axes.begin(), in_order.axes.end(), 0);
@@ -201,6 +211,23 @@ void warn_of_unmeasured_lines(const Tensor& mask, Warnings& warnings) {
   }
 }
 
+/// Coil maps are commonly cut to the object. Nothing is measured beyond it, and low rank would fill
+/// that part with wild values.
+void keep_to_support(const Tensor& coils, Shape shape, Problem& problem) {
+  const Tensor seen = energy_of(coils, coils.grid(), {shape.n1, shape.n2, 1});
+  const Index size = std::ssize(seen.local());
+  for (Index at = 0; at < 2 * shape.n3 * size; ++at) {
+    if (seen.local()[at % size] == 0) problem.outside.emplace_back(at, 0);
+  }
+  const Index unseen = coils.grid().all().sum_count(std::ranges::count(seen.local(), 0.0));
+  if (unseen == shape.n1 * shape.n2)
+    throw InputError("sensing.coils is 0 everywhere, so nothing is measured");
+  if (unseen == 0) return;
+  problem.warnings.push_back(
+      fmt::format("every coil map is 0 at {} of the {} pixels, so the result is 0 there", unseen,
+                  shape.n1 * shape.n2));
+}
+
 class FourierModel final : public SensingModel {
  public:
   [[nodiscard]] Extents implied_extents(const Communicator& all,
@@ -242,11 +269,8 @@ class FourierModel final : public SensingModel {
     if (y) energy = energy_of(y->values, loader.inputs.grid(), shape);
     std::optional<Tensor> mask;
     if (config.has_array("sensing.mask")) mask = read_k_space_mask(loader, shape);
-    const KSpaceOrigin origin = choose_origin(loader,
-                                              energy ? &*energy
-                                              : mask ? &*mask
-                                                     : nullptr,
-                                              y);
+    const std::optional<Tensor>& evidence = energy ? energy : mask;
+    const KSpaceOrigin origin = choose_origin(loader, evidence, y);
     if (config.is("sensing.mask", "lines")) mask = line_mask(loader, shape, origin);
     if (!mask)
       mask = energy && config.is("sensing.mask", "auto") ? *energy : random_mask(loader, shape);
@@ -257,8 +281,7 @@ class FourierModel final : public SensingModel {
     if (energy) warn_of_empty_measurements(*mask, *energy, loader.problem.warnings);
     if (config.has("sensing.coils")) {
       const Array coils = loader.noted(loader.inputs.read_whole("sensing.coils", Field::complex));
-      if (norm(coils.values) == 0)
-        throw InputError("sensing.coils is 0 everywhere, so nothing is measured");
+      keep_to_support(coils.values, shape, loader.problem);
       return make_fourier(*mask, coils.values, origin);
     }
     warn_of_unmeasured_lines(*mask, loader.problem.warnings);

@@ -46,7 +46,8 @@ struct Problem {
   std::optional<Tensor> start;
   /// What output.given asks for, in the user's order of axes.
   std::optional<Array> given;
-  /// The input's values outside data.domain, by local entry in the user's order of axes.
+  /// What the result holds outside data.domain, or where no coil sees, by local number in the
+  /// user's order of axes.
   std::vector<std::pair<Index, double>> outside;
   /// The values that were taken for markers of gaps, by local entry in the solver's order.
   std::vector<std::pair<Index, double>> markers;

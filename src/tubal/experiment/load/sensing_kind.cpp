@@ -121,6 +121,12 @@ class SensingKind final : public ProblemKind {
     // A series goes back to the axis on which BART had it.
     if (y && y->format == "CFL") problem.origin = {"float64", y->format, y->source};
 
+    const bool has_mask =
+        config.has_array("sensing.mask") ||
+        (y && config.is("sensing.operator", "fourier") && config.is("sensing.mask", "auto"));
+    if (has_mask && !config.is("sensing.rate", Config().text("sensing.rate")))
+      problem.warnings.emplace_back("sensing.rate had no effect: no mask is made");
+
     std::unique_ptr<LinearOperator> map = model_of(all, config).make(loader, y);
     if (loader.field() == Field::complex) map = make_complex(std::move(map));
     std::vector<double> values(y ? 0 : map->value_count());

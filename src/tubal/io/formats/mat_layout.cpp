@@ -155,8 +155,9 @@ Mat5Lists mat5_lists(const InputFile& file, const std::string& name, MatCheck de
       const Index each =
           list.type < std::ssize(mat5_number_bytes) ? mat5_number_bytes.at(list.type) : 0;
       end = start + list.data + list.size;
-      if (each == 0 || end > length || list.size % each != 0) refuse_mat_header(name);
-      lists.counts.push_back(list.size / each);
+      if (each == 0 || end > length) refuse_mat_header(name);
+      // A ragged list counts as empty. MATLAB tags a sparse matrix's logical bytes as doubles.
+      lists.counts.push_back(list.size % each == 0 ? list.size / each : 0);
       if (depth == MatCheck::header) return;
     }
     if (!compressed) return;

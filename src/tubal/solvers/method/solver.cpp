@@ -48,6 +48,12 @@ void FactoredSolver::start_from(const Tensor& start) {
 void FactoredSolver::report(Result& result) {
   Findings& findings = result.findings;
   findings.slice_ranks = x_.significant_ranks(1e-13);
+  if (x_.rank() == 0 && result.last.number > 0 && result.residual > 0.0 &&
+      objective_.observed_entries() == nullptr) {
+    findings.warnings.emplace_back(
+        "the result is 0, and explains nothing; if the measurements are not mere noise, the "
+        "operator is 0 or needs rescaling");
+  }
   const Index freedom = x_.degrees_of_freedom(space_.shape()) / parts(space_.field());
   if (objective_.terms() > 0 && objective_.terms() < freedom) {
     findings.warnings.push_back(fmt::format(
