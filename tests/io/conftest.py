@@ -21,7 +21,8 @@ def reads_as(tmp_path):
         values = np.load(convert(source, tmp_path / "read.npy", processes))
         assert values.shape == np.shape(expected)
         assert np.iscomplexobj(values) == np.iscomplexobj(expected)
-        np.testing.assert_allclose(values, np.asarray(expected, values.dtype), rtol=0, atol=tolerance)
+        np.testing.assert_allclose(values, np.asarray(expected, values.dtype), rtol=0,
+                                   atol=tolerance)
     return check
 
 

@@ -98,7 +98,8 @@ def test_nifti(reads_as, dtype, processes):
 @pytest.mark.parametrize("name, load", [
     ("b.npy", np.load), ("b.npz", lambda path: np.load(path)["X"]),
     ("b.mat", lambda path: scipy.io.loadmat(path)["X"]),
-    ("b.h5", lambda path: h5py.File(path)["X"][()]), ("b.cfl", lambda path: read_cfl(path).squeeze())])
+    ("b.h5", lambda path: h5py.File(path)["X"][()]),
+    ("b.cfl", lambda path: read_cfl(path).squeeze())])
 def test_outputs(name, load, processes):
     array = values(40, 9, 3, 2)
     np.save("a.npy", array)

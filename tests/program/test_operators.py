@@ -176,7 +176,8 @@ def test_fourier_agrees_with_bart(sides, processes):
           processes=processes)
     bart("nrmse", "-t", 1e-6, "kspace", "ours")
     tubal("sense", "--sensing.operator=fourier", "--measurements", "kspace.cfl", "-o", "back.cfl",
-          "--sensing.coils=maps.cfl", "--rank", min(sides), "--solver.tol=1e-8", processes=processes)
+          "--sensing.coils=maps.cfl", "--rank", min(sides), "--solver.tol=1e-8",
+          processes=processes)
     bart("nrmse", "-t", 1e-5, "images", "back")
     tubal("tsvd", "images", "-o", "whole.cfl")
     bart("nrmse", "-t", 1e-6, "images", "whole")

@@ -66,7 +66,7 @@ def test_processes_share_errors_interruptions_and_the_algebra():
         world = MPI.COMM_WORLD
         x = np.random.default_rng(1).normal(size=(9, 9, 4))
         for given, words in [(x + world.rank, "the same arrays"), (x * np.nan, "no entry"),
-                             ("a" * world.rank or x * 1j, "on process 0")]:
+                             ("a" * world.rank or [["a"]], "on process 0")]:
             with pytest.raises(ValueError, match=words):
                 tubal.complete(given, comm=world)
         if world.rank == 1:
@@ -129,7 +129,7 @@ def test_keys_take_python_values_and_results_have_the_summary():
     ({"x": DATA, "tol": [1, 2]}, "solver.tol does not take an array"),
     ({"x": DATA, "checkpoint_every": 1}, "needs output.dir"),
     ({"x": DATA, "comm": 3}, "mpi4py"),
-    ({"x": DATA * 1j}, "real numbers"), ({"x": [["a"]]}, "real numbers"), ({"x": None}, "x must"),
+    ({"x": [["a"]]}, "array of numbers"), ({"x": None}, "x must"),
     ({"x": np.zeros((0, 3))}, "empty"), ({"x": DATA * np.nan}, "no entry is observed"),
     ({"x": "absent\udcff.npy"}, "absent")])
 def test_bad_input_is_a_value_error(arguments, words):

@@ -26,7 +26,8 @@ def fields(bench: Bench) -> None:
         np.save(bench.data, np.where(seen, truth, np.nan))
         return bench.once(2, *bench.completion(rank))
 
-    for shape, rank, told in ((256, 256, 32), 5, 5), ((256, 256, 32), 5, None), ((512, 512, 64), 10, 10):
+    for shape, rank, told in [((256, 256, 32), 5, 5), ((256, 256, 32), 5, None),
+                              ((512, 512, 64), 10, 10)]:
         truths: list[Values] = [reference.complex_low_rank(shape, rank, seed=1),
                                 reference.random_low_rank(shape, rank, seed=1)]
         bench.compare({f"{field} {name(shape)}, rank {told or 'found'}": partial(solve, truth, told)
@@ -68,21 +69,21 @@ def numpy_fourier(shape: Shape, coils: int) -> Pair:
 
 
 def operators(bench: Bench) -> None:
-    """NumPy against snapshot and fourier, and their adjoints, on one core. It needs a build tree."""
+    """NumPy against snapshot and fourier, and their adjoints, on one core, in a build tree."""
     here, clock = Path(__file__).resolve().parent, bench.scratch / "operator_clock"
     library = Path(bench.program).resolve().parent / "src"
     if not (library / "libtubal.so").exists():
         raise FileNotFoundError("this case needs the program in its build folder")
     subprocess.run(["mpicxx", "-std=c++20", "-I", here.parents[1] / "src", "-o", clock,
-                    here / "operator_clock.cpp", f"-L{library}", f"-Wl,-rpath,{library}", "-ltubal"],
-                   check=True)
+                    here / "operator_clock.cpp", f"-L{library}", f"-Wl,-rpath,{library}",
+                    "-ltubal"], check=True)
     for kind, shape, extra in [("snapshot", (256, 256, 8), 0), ("snapshot", (256, 256, 28), 2),
                                ("fourier", (256, 256, 24), 0), ("fourier", (190, 90, 70), 0),
                                ("fourier", (128, 128, 24), 8), ("fourier", (512, 512, 8), 0)]:
         printed = subprocess.check_output([clock, kind, *map(str, shape), str(extra)], text=True)
         ways = (numpy_snapshot if kind == "snapshot" else numpy_fourier)(shape, extra)
         theirs = [statistics.median(timeit.repeat(way, number=1, repeat=21)) for way in ways]
-        times = [f"{1e3 * other:.2f} ms and {1e3 * float(ours):.2f} ms, ratio {other / float(ours):.2f}"
-                 for other, ours in zip(theirs, printed.split())]
+        times = [f"{1e3 * other:.2f} ms and {1e3 * ours:.2f} ms, ratio {other / ours:.2f}"
+                 for other, ours in zip(theirs, map(float, printed.split()))]
         label = f", {'a shift of' if kind == 'snapshot' else 'coils:'} {extra}" if extra else ""
         print(f"  {kind} {name(shape)}{label}: {times[0]}; adjoint {times[1]}", flush=True)

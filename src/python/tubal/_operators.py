@@ -90,7 +90,7 @@ class _Callbacks(Operator):
     def _checked(self, method: str, vector: Array, length: int) -> Array:
         result = self._called(method, vector, length)
         if np.iscomplexobj(result) and not self.is_complex:
-            raise ValueError(f"{self.name}: its {method} gave complex values, but its dtype is real")
+            raise ValueError(f"{self.name}: its dtype is real, but {method} gave complex values")
         return result
 
     def _values(self, pairs: Array) -> Array:

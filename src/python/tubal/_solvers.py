@@ -76,7 +76,7 @@ def _run(comm: Any, needed: list[str], arguments: dict[str, tuple[str, Any]],
         keys = translate(arguments, keywords)
         if a is None:
             return keys, None
-        if any("sensing.matrix" in given for given in keys):
+        if "sensing.matrix" in keys[0] or "sensing.matrix" in keys[1]:
             raise ValueError("sensing.matrix is given twice")
         lengths = re.findall(rb"[\d.]+", keys[0].get("data.shape", b""))
         return keys, described("a", a, tuple(int(float(length)) for length in lengths))
