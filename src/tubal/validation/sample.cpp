@@ -87,8 +87,8 @@ Sample Sample::draw(TaskScheduler& scheduler, const FloatArray& data, const Surv
   }
   scheduler.run(tasks);
   std::ranges::transform(sample.truth.local.values, sample.weights.local.values,
-                         sample.y.local.values.begin(), [](float truth, float weight) {
-                           return weight > 0 ? wanted_gap : is_known(truth) ? truth : idle_gap;
+                         sample.y.local.values.begin(), [](float value, float weight) {
+                           return weight > 0 ? wanted_gap : is_known(value) ? value : idle_gap;
                          });
   return sample;
 }
