@@ -58,6 +58,11 @@ void Config::set(const std::string& name, const std::string& typed,
   axes_.push_back(std::move(axis));
 }
 
+bool Config::is_default(const std::string& key) const {
+  static const Config defaults;
+  return text(key) == defaults.text(key);
+}
+
 void Config::set_view(const std::string& key, ArrayView array) {
   if (find_key(key).role != Role::input) throw InputError(key + " does not take an array");
   values_[key] = array.name;

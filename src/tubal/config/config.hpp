@@ -57,6 +57,7 @@ class Config {
   [[nodiscard]] bool is(const std::string& key, std::string_view word) const {
     return text(key) == word;
   }
+  [[nodiscard]] bool is_default(const std::string& key) const;
   /// Whether the key takes a path, and has one rather than one of its words.
   [[nodiscard]] bool names_file(const std::string& key) const { return text(key).starts_with('/'); }
   /// Whether it has a file, or an array or an operator in its place.

@@ -236,7 +236,8 @@ ArrayHeader read_header(const Communicator& communicator, const std::string& sou
   const auto timer = communicator.profile().time(Phase::read);
   return naming(source, [&] {
     const OpenArray opened = open_array(communicator, source, Transparency::gap);
-    return ArrayHeader{opened.reader->description().extents, opened.reader->description().field()};
+    return ArrayHeader{opened.reader->description().extents, opened.reader->description().field(),
+                       opened.format};
   });
 }
 

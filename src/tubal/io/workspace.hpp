@@ -12,6 +12,8 @@ namespace tubal {
 struct ArrayHeader {
   Extents extents;
   Field field = Field::real;
+  /// As an Array's.
+  std::string format = {};
 };
 
 ArrayHeader read_header(const Communicator& communicator, const std::string& source);

@@ -40,7 +40,8 @@ Index count_coils(const Communicator& all, const Config& config, Shape shape) {
 
 /// The tensor that k-space measures. That of a single slice may have its coils on the third axis,
 /// except in BART's files.
-Shape shape_measured(const Communicator& all, const Config& config, const Extents& y) {
+Shape shape_measured(const Communicator& all, const Config& config, const ArrayHeader& k_space) {
+  const Extents& y = k_space.extents;
   const std::string& name = config.text("sensing.measurements");
   Shape shape = fold(y);
   if (shape.n1 < 2 || shape.n2 < 2 ||
@@ -51,11 +52,8 @@ Shape shape_measured(const Communicator& all, const Config& config, const Extent
   }
   const Index coils = count_coils(all, config, shape);
   shape.n3 /= coils;
-  bool is_barts = false;
-  all.on_first([&] { is_barts = file_of(name).extension() == ".cfl"; });
-  is_barts = all.sum_count(is_barts ? 1 : 0) > 0;
   if (same_extents(y, {shape.n1, shape.n2, shape.n3, coils}) ||
-      (!is_barts && same_extents(y, {shape.n1, shape.n2, coils})))
+      (k_space.format != "CFL" && same_extents(y, {shape.n1, shape.n2, coils})))
     return shape;
   throw InputError(fmt::format(
       "{}: k-space is {}, with its coils on the fourth axis, but {}", name, to_string(y),
@@ -233,14 +231,14 @@ class FourierModel final : public SensingModel {
   [[nodiscard]] Extents implied_extents(const Communicator& all,
                                         const Config& config) const override {
     const Shape shape =
-        shape_measured(all, config, input_header(all, config, "sensing.measurements").extents);
+        shape_measured(all, config, input_header(all, config, "sensing.measurements"));
     return {shape.n1, shape.n2, shape.n3};
   }
 
   [[nodiscard]] OperatorSize size(const Grid& grid, const Config& config, const Axes& axes,
                                   const std::optional<ArrayHeader>& y) const override {
     const Shape shape = axes.shape();
-    if (y && shape_measured(grid.all(), config, y->extents) != shape) {
+    if (y && shape_measured(grid.all(), config, *y) != shape) {
       throw InputError(fmt::format("{}: k-space is {}, but the tensor is {}",
                                    config.text("sensing.measurements"), to_string(y->extents),
                                    to_string(axes.extents())));

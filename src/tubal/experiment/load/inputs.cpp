@@ -52,8 +52,9 @@ std::optional<Extents> turned_extents(const Communicator& all, const Config& con
 }  // namespace
 
 ArrayHeader input_header(const Communicator& all, const Config& config, const std::string& key) {
-  const auto [own, field] = stored_header(all, config, key);
-  return {turned_extents(all, config, key, own).value_or(own), field};
+  ArrayHeader header = stored_header(all, config, key);
+  header.extents = turned_extents(all, config, key, header.extents).value_or(header.extents);
+  return header;
 }
 
 std::optional<SparseHeader> sparse_matrix_header(const Communicator& all, const Config& config) {

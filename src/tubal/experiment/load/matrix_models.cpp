@@ -80,7 +80,7 @@ class DenseModel final : public SensingModel {
  public:
   [[nodiscard]] OperatorSize size(const Grid& grid, const Config& config, const Axes& axes,
                                   const std::optional<ArrayHeader>& y) const override {
-    const auto [extents, field] = input_header(grid.all(), config, "sensing.matrix");
+    const auto [extents, field, format] = input_header(grid.all(), config, "sensing.matrix");
     return dense_size(grid, axes.shape(), rows_given(config, axes, y, extents), field);
   }
 

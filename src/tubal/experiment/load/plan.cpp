@@ -24,7 +24,7 @@ ArrayHeader find_tensor(const Communicator& all, const Config& config, const Pro
   std::string source = "data.shape";
   for (const char* key : {"data.input", "data.truth", "solver.start"}) {
     if (!config.has(key)) continue;
-    const auto [found, field] = input_header(all, config, key);
+    const auto [found, field, format] = input_header(all, config, key);
     if (!tensor.extents.empty() && !same_extents(found, tensor.extents)) {
       throw InputError(fmt::format("{} is {}, but {} is {}", config.text(key), to_string(found),
                                    source, to_string(tensor.extents)));

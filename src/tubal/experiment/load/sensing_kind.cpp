@@ -124,7 +124,7 @@ class SensingKind final : public ProblemKind {
     const bool has_mask =
         config.has_array("sensing.mask") ||
         (y && config.is("sensing.operator", "fourier") && config.is("sensing.mask", "auto"));
-    if (has_mask && !config.is("sensing.rate", Config().text("sensing.rate")))
+    if (has_mask && !config.is_default("sensing.rate"))
       problem.warnings.emplace_back("sensing.rate had no effect: no mask is made");
 
     std::unique_ptr<LinearOperator> map = model_of(all, config).make(loader, y);

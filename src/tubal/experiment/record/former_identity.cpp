@@ -53,12 +53,11 @@ Identity upgrade_identity(const Identity& stored, const Identity& current, const
 }
 
 std::string settings_digest(const Config& config) {
-  static const Config defaults;
   std::uint64_t hash = 0;
   for (const Key& key : all_keys()) {
     const std::string name(key.name);
     const bool is_incidental = key.role == Role::incidental || name.starts_with("output.");
-    if (is_incidental || config.text(name) == defaults.text(name)) continue;
+    if (is_incidental || config.is_default(name)) continue;
     hash = hash_text(name + "=" + config.text(name) + "\n", hash);
   }
   return fmt::format("{:016x}", hash);

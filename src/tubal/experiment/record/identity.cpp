@@ -23,12 +23,11 @@ bool matters(const Key& key, const Config& config, Sameness sameness) {
 }  // namespace
 
 Identity identify(const Config& config, const Digests& digests, Sameness sameness) {
-  static const Config defaults;
   Identity identity;
   for (const Key& key : all_keys()) {
     const std::string name(key.name);
     const std::string& value = config.text(name);
-    if (!matters(key, config, sameness) || value == defaults.text(name)) continue;
+    if (!matters(key, config, sameness) || config.is_default(name)) continue;
     // An output is known by its own name, so that the run's folder may move.
     identity[name] = !config.has_array(name)   ? value
                      : key.role == Role::input ? digests.at(name)
