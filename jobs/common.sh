@@ -56,11 +56,11 @@ count_tasks() {
 # Under plain sbatch, a script's own --ntasks wins over a layout on the command line.
 require_asked_layout() {
   local per_node=${SLURM_NTASKS_PER_NODE:-} nodes=${SLURM_JOB_NUM_NODES:-1}
-  [[ -n $per_node && -z ${TUBAL_SUBMITTED:-} && -z ${TUBAL_PROCESSES:-} ]] || return 0
+  [[ -n $per_node && -z ${TUBAL_TASKS_GIVEN:-} && -z ${TUBAL_PROCESSES:-} ]] || return 0
   [[ $0 == */slurm_script ]] && grep -qx -- "#SBATCH --ntasks=$tasks_in_job" "$0" || return 0
   ((nodes * per_node == tasks_in_job)) ||
     fail "the script's --ntasks=$tasks_in_job has overruled --ntasks-per-node=$per_node; \
-submit it with jobs/submit.sh, or give sbatch --ntasks as well"
+give --ntasks as well, or submit it with jobs/submit.sh and a plain --nodes=N"
 }
 
 # begin_job CONFIG [KEYS]: checks the arguments, and sets program, processes and threads.
@@ -91,6 +91,7 @@ choose_launcher() {
     # By default the rest would wait for a killed process, and a step would get only its CPUs' share
     # of the job's memory.
     launcher+=(--kill-on-bad-exit=1 --mem=0)
+    launcher+=(--export=ALL)  # a job that was given few variables would pass on only those
     if ((threads > 1)); then
       export OMP_PLACES=${OMP_PLACES:-cores} OMP_PROC_BIND=${OMP_PROC_BIND:-close}
     fi

@@ -47,9 +47,11 @@ both=(${lines[@]+"${lines[@]}"} "${given[@]}")
 nodes=$(value_of nodes N "${both[@]}")
 tasks=$(value_of ntasks n "${both[@]}")
 per_node=$(value_of ntasks-per-node "" "${both[@]}")
+tasks_given=$(value_of ntasks n "${given[@]}")
+named_nodes=$(value_of nodelist w "${given[@]}")$(value_of nodefile F "${given[@]}")
 if [[ "${nodes:-1} $tasks $per_node" =~ ^[1-9][0-9]*( [1-9][0-9]*){2}$ ]]; then
-  if [[ -z $(value_of ntasks n "${given[@]}") ]]; then
-    if [[ -n $(value_of ntasks-per-node "" "${given[@]}") ]]; then
+  if [[ -z $tasks_given ]]; then
+    if [[ -n $(value_of ntasks-per-node "" "${given[@]}") && (-n $nodes || -z $named_nodes) ]]; then
       : "${nodes:=$(((tasks + per_node - 1) / per_node))}"
       options+=(--ntasks=$((nodes * per_node)))
     fi
@@ -62,6 +64,23 @@ if [[ " ${both[*]} " == *" --exclusive "* && " ${both[*]}" != *" --mem"[=-]* ]];
   options+=(--mem=0)
 fi
 
+# A job that is submitted from inside another would take that one's layout for its own.
+if under_slurm; then
+  for name in "${!SLURM_@}" "${!PMI_@}" "${!PMIX_@}"; do
+    case $name in
+      SLURM_CONF* | SLURM_CLUSTERS | SLURM_JWT | SLURM_MPI_TYPE | SLURM_HINT | PMIX_MCA_*) ;;
+      *) unset "$name" ;;
+    esac
+  done
+fi
+
 # SLURM runs a copy of the script, which could not find this folder by itself.
-export TUBAL_JOBS=$jobs_folder TUBAL_SUBMITTED=1
-exec sbatch --export=ALL ${options[@]+"${options[@]}"} "$script" "$@"
+export TUBAL_JOBS=$jobs_folder TUBAL_TASKS_GIVEN=$tasks_given
+exported=$(value_of export "" "${given[@]}")
+ours=${!TUBAL*}
+case ${exported:=ALL} in
+  ALL | ALL,*) ;;
+  NONE | NIL) exported=${ours// /,} ;;
+  *) exported+=,${ours// /,} ;;
+esac
+exec sbatch ${options[@]+"${options[@]}"} --export="$exported" "$script" "$@"

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cstdio>
 #include <cstdlib>
 #include <exception>
@@ -41,10 +42,12 @@ std::string_view first_set(std::initializer_list<const char*> names, const char*
   return otherwise;
 }
 
-/// MPI_Init would abort in such a step, unless srun had been told to offer PMIx.
+/// MPI_Init would abort in such a step, unless srun had been told to offer PMIx. Any of the counts
+/// may be left over from the step that submitted the job, so all must agree.
 bool is_alone_in_a_slurm_step() {
   return std::getenv("SLURM_STEP_NUM_TASKS") != nullptr &&
-         first_set({"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"}, "") == "1";
+         std::ranges::all_of(std::array{"OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"},
+                             [](const char* name) { return first_set({name}, "1") == "1"; });
 }
 
 void print_refusal(const tubal::InputError& error) {

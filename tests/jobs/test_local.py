@@ -123,8 +123,8 @@ def test_submit_passes_the_site_s_settings_before_the_user_s(tmp_path):
     (tmp_path / "site.sh").write_text("account='a b' partition=p sbatch_options=(--qos=q)\n")
     words = run([JOBS / "submit.sh", "--time=5", "hybrid", SMALL[0], ODD_NAME], tmp_path,
                 TUBAL_SITE="site.sh", PATH=f"{tmp_path}:{os.environ['PATH']}").splitlines()
-    assert words == [str(JOBS), "--export=ALL", "--account=a b", "--partition=p", "--qos=q",
-                     "--time=5", str(JOBS / "hybrid.sh"), str(SMALL[0]), ODD_NAME]
+    assert words == [str(JOBS), "--account=a b", "--partition=p", "--qos=q",
+                     "--time=5", "--export=ALL", str(JOBS / "hybrid.sh"), str(SMALL[0]), ODD_NAME]
 
 
 @pytest.mark.parametrize("command, variables, message", [

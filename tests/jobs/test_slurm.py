@@ -151,6 +151,38 @@ def test_a_layout_on_the_command_line_replaces_the_job_s(cluster, words, process
     assert cluster.field(job, "NumCPUs") == [str(processes)]
 
 
+@pytest.mark.parametrize("words", [
+    ["--nodes=2-2", "--ntasks-per-node=4"], ["--nodelist=n1,n2", "--ntasks-per-node=3"],
+    ["--nodes=2", "--tasks-per-node=4"]])
+def test_a_layout_that_cannot_be_worked_out_is_refused(cluster, words):
+    cluster.wait(cluster.submit(*words, "single", SMALL[0]), "FAILED")
+    assert "give --ntasks as well" in cluster.logs()
+
+
+@pytest.mark.parametrize("words", [["--export=NONE"], ["--export=A=1"], []])
+def test_the_site_s_variables_reach_the_tasks_whatever_is_exported(cluster, words):
+    cluster.use_site("export FROM_SITE=yes\n")
+    cluster.variables["SLURM_EXPORT_ENV"] = "NONE"
+    cluster.variables["TUBAL"] = script(cluster.folder / "program",
+                                        'echo "$FROM_SITE $OMP_NUM_THREADS"')
+    cluster.wait(cluster.submit(*words, "hybrid", SMALL[0]))
+    assert cluster.logs().count("yes 2") == 4
+
+
+@pytest.mark.parametrize("around, words, processes", [
+    (["srun", "--ntasks=1", "--mpi=pmi2"], ["single"], 4),
+    (["salloc", "--quiet", "--ntasks=3"], ["--array=0", "array"], 1)])
+def test_a_job_takes_no_layout_from_the_one_that_submits_it(cluster, around, words, processes):
+    cluster.wait(cluster.run(*around, JOBS / "submit.sh", "--parsable", *words, *SMALL).split()[-1])
+    assert summary(cluster.folder / "runs/completion")["processes"] == processes
+
+
+def test_a_count_left_over_from_another_step_does_not_part_the_processes(cluster):
+    said = cluster.run("env", "PMI_SIZE=1", "srun", "--ntasks=2", "--mpi=pmix", PROGRAM, "run",
+                       *SMALL)
+    assert said.count("converged") == 1 and "on 2 processes" in said
+
+
 def test_plain_sbatch_runs_the_layout_that_is_asked_for_or_refuses(cluster):
     cluster.variables["TUBAL"] = script(cluster.folder / "program", "echo started")
 
