@@ -107,6 +107,13 @@ def test_netcdf_opens_where_locks_are_refused(before):
     """, env=os.environ | {"LD_PRELOAD": os.path.abspath("mock.so")})
 
 
+def test_a_file_opens_by_its_descriptor():
+    write_netcdf()
+    with open("a.nc", "rb") as file:
+        filled = tubal.complete(f"/dev/fd/{file.fileno()}").x
+    assert np.allclose(filled, [1, 2, 3, 4, 5], atol=0.01)
+
+
 def test_a_file_opens_while_another_thread_is_inside_hdf5():
     write_netcdf()
     with h5py.File("other.h5", "w") as file:

@@ -57,9 +57,19 @@ std::string state_of(const Location& source) {
                      file.st_ctim.tv_sec, file.st_ctim.tv_nsec, source.name);
 }
 
+/// The probe has descriptors of its own, so a path that names one of ours must say whose it is.
+std::string path_for_probe(const std::string& path) {
+  for (const std::string_view folder : {"/dev/fd/", "/proc/self/fd/"}) {
+    if (path.starts_with(folder))
+      return fmt::format("/proc/{}/fd/{}", getpid(), path.substr(folder.size()));
+  }
+  return path;
+}
+
 /// Zero if it cannot start.
 pid_t spawn_probe(const Location& source, int report) {
-  std::array<std::string, 5> words{probe_program, std::to_string(report), source.path, source.name,
+  std::array<std::string, 5> words{probe_program, std::to_string(report),
+                                   path_for_probe(source.path), source.name,
                                    "OPENBLAS_NUM_THREADS=1"};
   const std::array<char*, 5> arguments{words[0].data(), words[1].data(), words[2].data(),
                                        words[3].data(), nullptr};
