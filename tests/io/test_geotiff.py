@@ -1,14 +1,16 @@
 """Compares GeoTIFFs and their sidecars with GDAL."""
+import struct
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from converting import fill, on_one_and_three, ramp, read, scattered, separate, warnings_of
+from converting import fill, on_one_and_three, ramp, read, run, scattered, separate, warnings_of
 
 gdal = pytest.importorskip("osgeo.gdal")
 gdal_array = pytest.importorskip("osgeo.gdal_array")
+osr = pytest.importorskip("osgeo.osr")
 pytestmark = pytest.mark.usefixtures("in_scratch_folder")
 PLACE = (500000.0, 30.0, 0.0, 4100000.0, 0.0, -30.0)
 BANDS = np.round(20 + 100 * ramp(32, 48, 4)).astype("u1")
@@ -17,12 +19,17 @@ GAPS = scattered(GREY.shape)
 SPARSE = ["SPARSE_OK=TRUE", "TILED=YES", "BLOCKXSIZE=16", "BLOCKYSIZE=16"]
 
 
-def make(values, options=(), path="a.tif", no_data=None, scales=(), mask=None, inside="YES"):
+def make(values, options=(), path="a.tif", no_data=None, scales=(), mask=None, inside="YES",
+         crs=None, place=PLACE):
     values = np.atleast_3d(values)
     file = gdal.GetDriverByName("GTiff").Create(
         path, values.shape[1], values.shape[0], values.shape[2],
         gdal_array.NumericTypeCodeToGDALTypeCode(values.dtype), list(options))
-    file.SetGeoTransform(PLACE)
+    file.SetGeoTransform(place)
+    if crs:
+        system = osr.SpatialReference()
+        system.SetFromUserInput(crs)
+        file.SetSpatialRef(system)
     for k in range(values.shape[2]):
         band = file.GetRasterBand(k + 1)
         if no_data is not None:
@@ -99,10 +106,12 @@ def test_few_bits_are_not_stretched(bits, kind):
     assert_array_equal(stored("b.tif"), values)
 
 
-@pytest.mark.parametrize("held, stated, options", [
-    (-9999, -9999, ["NBITS=16"]), (np.finfo("f4").min, -3.40282e38, [])])
-def test_a_marker_that_was_rounded(held, stated, options):
-    make(np.where(GAPS, held, GREY).astype("f4"), options, no_data=stated)
+@pytest.mark.parametrize("held, stated, kind, options", [
+    (-9999, -9999, "f4", ["NBITS=16"]), (np.finfo("f4").min, -3.40282e38, "f4", []),
+    (np.finfo("f4").min, -3.4e38, "f4", []), (np.finfo("f4").min, -3.4028235e38, "f8", []),
+    (np.float32(-99.9), -99.9, "f8", [])])
+def test_a_marker_that_was_rounded(held, stated, kind, options):
+    make(np.where(GAPS, held, GREY).astype(kind), options, no_data=stated)
     assert_array_equal(read("a.tif")[0], np.where(GAPS, np.nan, GREY))
 
 
@@ -207,3 +216,74 @@ def test_a_mask_that_is_stored_from_the_south():
     del file
     assert "turned" in fill(make(GREY), "b.npy", "--mask=m.tif", "--output.given=given.npy")
     assert_array_equal(np.isnan(np.load("given.npy")), GAPS)
+
+
+def test_heights_have_their_scale_in_the_georeference():
+    values = (1000 + GREY.astype("i2") - 500 * scattered(GREY.shape, 0.02)).astype("i2")
+    make(values, scales=(0.5,), crs="EPSG:32633+5773")
+    assert b'role="scale"' not in Path("a.tif").read_bytes()
+    assert_allclose(read("a.tif")[0], values * 0.5 - 273.15)
+    separate("a.tif", "b.tif", "o.tif")
+    clean, rest = gdal.Open("b.tif"), gdal.Open("o.tif")
+    assert clean.GetRasterBand(1).GetScale() == 0.5
+    assert rest.GetRasterBand(1).GetScale() in (None, 1) and not rest.GetRasterBand(1).GetOffset()
+    assert_allclose(stored("o.tif"), (values - stored("b.tif")) / 2, atol=0.26)
+
+
+def test_a_marker_beside_a_mask_is_named():
+    found, said = read(make(GREY, no_data=30, mask=~GAPS))
+    assert_array_equal(np.isnan(found), GAPS | (GREY == 30))
+    assert "GDAL heeds only the mask" in said
+
+
+@pytest.mark.parametrize("other", [{"crs": "EPSG:32634"}, {"place": (PLACE[0], 10, *PLACE[2:])}])
+def test_another_grid_is_named(other):
+    Path("in").mkdir()
+    make(GREY, path="in/a.tif", crs="EPSG:32633")
+    make(~GAPS * np.uint8(1), path="in/m.tif", **other)
+    assert "m.tif lies elsewhere" in read("in")[1]
+    assert "coordinates differ" in fill("in/a.tif", "b.npy", "--mask=in/m.tif")
+
+
+def test_a_mask_is_laid_on_projected_netcdf():
+    gdal.Translate("a.nc", make(GREY, crs="EPSG:32633"), format="netCDF")
+    make(~GAPS * np.uint8(1), path="m.tif")
+    assert "turned" in fill("a.nc:Band1", "b.npy", "--mask=m.tif", "--output.given=given.npy")
+    assert_array_equal(np.isnan(np.load("given.npy")), GAPS[::-1])
+
+
+def test_alpha_of_few_bits_stays_opaque():
+    make(np.dstack([BANDS[..., :3], 4095 * ~GAPS]).astype("u2"),
+         ["NBITS=12", "PHOTOMETRIC=RGB", "ALPHA=YES"])
+    warnings_of("convert", "a.tif", "b.tif")
+    assert_array_equal(stored("b.tif")[..., 3], 65535 * ~GAPS)
+    assert_array_equal(read("b.tif")[0], read("a.tif")[0])
+
+
+def test_alpha_before_the_last_band_is_named():
+    found, said = read(make(np.dstack([BANDS, GREY]), ["PHOTOMETRIC=RGB", "ALPHA=YES"]))
+    assert found.shape[2] == 5 and "not the last" in said
+
+
+def test_captions_and_the_meaning_of_colours_stay():
+    captions = {"TIFFTAG_DATETIME": "2020:01:02 03:04:05", "TIFFTAG_COPYRIGHT": "CC0"}
+    gdal.Open(make(GREY, ["PHOTOMETRIC=MINISWHITE"]), gdal.GA_Update).SetMetadata(captions)
+    warnings_of("convert", "a.tif", "b.tif")
+    assert captions.items() <= gdal.Open("b.tif").GetMetadata().items()
+    assert gdal.Open("b.tif").GetMetadataItem("MINISWHITE", "IMAGE_STRUCTURE") == "YES"
+    warnings_of("convert", make(BANDS, ["PHOTOMETRIC=RGB", "ALPHA=PREMULTIPLIED"]), "b.tif")
+    extra_samples_are_associated = struct.pack("<HHIH", 338, 3, 1, 1)
+    assert extra_samples_are_associated in Path("b.tif").read_bytes()
+
+
+def test_only_the_replaced_image_s_sidecars_go():
+    np.save("nowhere.npy", GREY)
+    make(GREY, ["PROFILE=BASELINE", "TFW=YES"])
+    for stale in "a.tiff", "b.tif", "b.wld", "b.tif.MSK":
+        Path(stale).touch()
+    for target in "a.tiff", "b.tif":
+        warnings_of("convert", "nowhere.npy", target)
+    assert [path.name for path in Path().glob("b.*")] == ["b.tif"]
+    make(GREY, ["PROFILE=BASELINE", "TFW=YES"], "c.tif", place=(0, 1, 0, 0, 0, -1))
+    assert "another image" in run("c.tif", "a.tiff", 1).stderr
+    assert_array_equal(stored("a.tif"), GREY)

@@ -42,7 +42,11 @@ HALVES = {"scale_factor": np.float32(0.5), "add_offset": np.float32(0)}
     (np.int8([-127, 3]), {}, [-127, 3], None),
     (np.int8([5, -6, -2]), {"valid_range": np.int16([0, 250])}, [5, 250, NAN], None),
     (np.int8([5, -6, -2]), {"valid_range": np.int8([0, -6])}, [5, 250, NAN], None),
-    (np.int8([5, -1]), {"valid_max": np.int32(255)}, [5, 255], None),
+    (np.int8([5, -1]), {"valid_max": np.int32(255)}, [5, 255], "read as uint8"),
+    (np.int16([5, -13]), {"valid_max": np.int32(40000)}, [5, -13], "read as int16"),
+    (np.int16([105, 210]), {**HALVES, "missing_value": 105.0}, [NAN, 105], "stored units"),
+    (np.float32([0.125, 0.25]), {"add_offset": 2.0**23}, [2**23 + 0.125, 2**23 + 0.25], None),
+    (np.int16([1, 2]), {**HALVES, "add_offset": 2.0**24}, [2**24 + 0.5, 2**24 + 1], None),
     (np.int8([5, -6]), {"valid_range": np.int16([-100, 200])}, [5, -6], None),
     (np.int8([5, -1]), {"_Unsigned": "true", "missing_value": np.int16(255)}, [5, NAN], None),
     (np.int8([5, -1]), {"missing_value": np.int16(999)}, [5, -1], "missing_value"),
@@ -178,3 +182,17 @@ def test_a_mask_with_other_names_goes_by_its_attributes(key, words):
             file[name].setncattr(key, word)
     assert "turned" in fill(make(ramp(8, 8, 8), {}), "b.npy", mask, "--output.given=given.npy")
     assert_array_equal(np.isnan(np.load("given.npy")), np.stack([~KEPT] * 8))
+
+
+@on_one_and_three
+def test_a_mask_with_other_names_goes_by_its_coordinates(processes):
+    mask = make_mask(KEPT[::-1], {"y": PLACES[::-1], "x": PLACES})
+    assert "turned" in fill(make(ramp(8, 8), {}), "b.npy", mask, "--output.given=given.npy",
+                            processes=processes)
+    assert_array_equal(np.isnan(np.load("given.npy")), ~KEPT)
+
+
+@on_one_and_three
+def test_coordinates_that_another_format_does_not_get_are_named(processes):
+    said = warnings_of("convert", make(FIELD, {}), "b.tif", processes=processes)
+    assert said.count("coordinates are kept only") == 1

@@ -58,6 +58,13 @@ def test_a_mask_that_lies_elsewhere_is_named():
     assert "coordinates differ" in fill(make("a.nii", FIELD), "b.npy", "--mask=m.nii")
 
 
+def test_a_mask_that_is_tilted_is_named():
+    tilt = np.eye(4)
+    tilt[:2, :2] = [[0.96, -0.28], [0.28, 0.96]]
+    make("m.nii", ~GAPS, affine=tilt @ OBLIQUE)
+    assert "coordinates differ" in fill(make("a.nii", FIELD), "b.npy", "--mask=m.nii")
+
+
 def test_outliers_keep_the_geometry():
     spiked = FIELD - 50 * scattered(FIELD.shape, 0.02)
     separate(make("a.nii", spiked), "b.nii", "o.nii.gz")

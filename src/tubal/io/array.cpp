@@ -154,6 +154,24 @@ void require_memory_to_read(const Communicator& communicator, const Description&
                  "use more nodes or a smaller array");
 }
 
+/// Collective. Whether the source has coordinates that an output, though its format could hold
+/// some, does not get.
+bool loses_coordinates(const Communicator& communicator, const std::string& target,
+                       const Array& array) {
+  const std::string_view format = resolve_target(communicator, target).format->name;
+  const bool is_map = array.format == "TIFF" || array.format == "frames";
+  const bool may_have = is_map || array.format == "NetCDF" || array.format == "NIfTI";
+  const bool may_hold = format == "NetCDF" || format == "NIfTI" || (format == "TIFF" && !is_map);
+  if (!may_have || !may_hold || format == array.format) return false;
+  try {
+    const std::vector<AxisLabel> labels = read_axis_labels(communicator, array.source).labels;
+    return communicator.sum_count(std::ranges::count_if(
+               labels, [](const AxisLabel& label) { return !label.coordinates.empty(); })) > 0;
+  } catch (const InputError&) {
+    return false;  // the source has gone
+  }
+}
+
 void warn_of_long_integers(Array& array) {
   if (!array.type.ends_with("int64")) return;
   const Index count = array.values.grid().all().sum_count(std::ranges::count_if(
@@ -327,7 +345,7 @@ void write_array(const std::string& target, const Array& array) {
 }
 
 std::string write_caveat(const std::string& target, const Array& array) {
-  const std::string caveat = naming(target, [&] {
+  std::string caveat = naming(target, [&] {
     const Format& format = destination_of(array.values.grid().all(), target, array.source).format;
     numbers_stored(format, {array.extents, array.values.field()});
     const std::optional<Array> magnitudes = magnitudes_for(format, array);
@@ -336,6 +354,10 @@ std::string write_caveat(const std::string& target, const Array& array) {
     return "a picture gets only the magnitude of complex values" +
            (rest.empty() ? "" : "; " + rest);
   });
+  if (loses_coordinates(array.values.grid().all(), target, array)) {
+    caveat += caveat.empty() ? "" : "; ";
+    caveat += "the input's coordinates are kept only in its own format";
+  }
   return caveat.empty() ? "" : target + ": " + caveat;
 }
 

@@ -14,6 +14,10 @@ struct AxisLabel {
   std::vector<std::string> names = {};
   /// One for each index, or none.
   std::vector<double> coordinates = {};
+  /// The EPSG code of the coordinates' reference system; 0 if it is unknown.
+  int crs = 0;
+  /// The unit vector in space along which they rise, or none.
+  std::vector<double> direction = {};
 };
 
 /// A label whose coordinates are evenly spaced.

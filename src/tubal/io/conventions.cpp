@@ -21,6 +21,9 @@ constexpr std::array foreign_attributes{"FillValue",  "fill_value", "fillvalue",
                                         "Scale",      "slope",      "Slope",        "offset",
                                         "Offset",     "intercept",  "Intercept",    "ValidRange"};
 
+/// The share of a packing's step that may be put down to the rounding of floats.
+constexpr double step_tolerance = 0.01;
+
 /// The double that was most likely typed to give this float: -99.9 for -99.9f.
 double as_typed(double single) {
   return numbers_in_list(fmt::format("{}", static_cast<float>(single))).at(0);
@@ -104,7 +107,12 @@ class Conventions {
     if (std::isinf(packing_.scale) || std::isinf(packing_.offset))
       throw InputError("its scale_factor or add_offset is infinite, which leaves no values");
     const bool by_single = scale.numbers.empty() ? offset.is_single : scale.is_single;
-    packing_.is_single = is_whole() ? by_single && stored_.bytes <= 2 : stored_.bytes <= 4;
+    // Under a large offset of doubles, floats would round distinct values together.
+    const bool needs_doubles =
+        !offset.is_single && std::abs(packing_.offset) * std::numeric_limits<float>::epsilon() >
+                                 step_tolerance * std::abs(packing_.scale);
+    packing_.is_single =
+        !needs_doubles && (is_whole() ? by_single && stored_.bytes <= 2 : stored_.bytes <= 4);
   }
 
   StatedRange stated_range() {
@@ -139,27 +147,38 @@ class Conventions {
       pass_over("_Unsigned", "the type has no sign");
     if (stored_.kind != Element::Kind::integer || said == "false") return;
     // The classic formats have no unsigned types, and say so by a range that only those can hold.
-    const bool may_tell = stored_.bytes <= 2 && (range.low >= 0 || std::isinf(range.low)) &&
-                          !(range.is_real && packing_.is_scaled());
+    const bool may_tell = stored_.bytes <= 2 && !(range.is_real && packing_.is_scaled());
     const bool is_wider = range.high > stored_.range().second && range.high < stored_.patterns();
     const bool has_wrapped = range.low >= 0 && range.high < 0 && !range.is_real;
-    if (said == "true" || (may_tell && (is_wider || has_wrapped)))
+    // Without a lower bound, the user guide has that rule only for bytes.
+    const bool is_open = may_tell && is_wider && std::isinf(range.low) && said != "true";
+    if (said == "true" || (may_tell && range.low >= 0 && (is_wider || has_wrapped)) ||
+        (is_open && stored_.bytes == 1))
       packing_.element.kind = Element::Kind::natural;
+    if (!is_open) return;
+    warnings_.push_back(
+        fmt::format("its {} is too large for {}; the values are read as {}, but an _Unsigned "
+                    "attribute would decide",
+                    range.name, stored_.name(), packing_.element.name()));
   }
 
   /// The stored numbers that a marker can stand for.
-  std::vector<double> stored_forms(double marker, const Attribute& attribute) const {
+  std::vector<double> stored_forms(const char* name, double marker, const Attribute& attribute) {
     if (!is_whole() && stored_.bytes <= 4) return {as_single(marker)};
     if (!is_whole()) return {marker, attribute.is_single ? as_typed(marker) : marker};
-    std::vector<double> forms;
-    if (packing_.element.can_hold(with_sign(marker))) forms.push_back(with_sign(marker));
-    // A float's rounding moves an unpacked marker off its step by less than this.
-    constexpr double step_tolerance = 0.01;
     const double step = std::round(packed(marker));
-    if (is_packed() && attribute.is_real && std::abs(packed(marker) - step) < step_tolerance &&
-        packing_.element.can_hold(step))
-      forms.push_back(step);
-    return forms;
+    const bool may_be_unpacked = is_packed() && attribute.is_real &&
+                                 std::abs(packed(marker) - step) < step_tolerance &&
+                                 packing_.element.can_hold(step);
+    if (!packing_.element.can_hold(with_sign(marker)))
+      return may_be_unpacked ? std::vector{step} : std::vector<double>();
+    if (may_be_unpacked && step != with_sign(marker)) {
+      warnings_.push_back(
+          fmt::format("its {} is read in stored units, as CF says, so values that unpack to {:.7g} "
+                      "are kept unless you give that as the missing value",
+                      name, marker));
+    }
+    return {with_sign(marker)};
   }
 
   /// Returns whether there were any.
@@ -167,7 +186,7 @@ class Conventions {
     const Attribute attribute = numeric(name);
     const std::size_t before = packing_.markers.size();
     for (const double marker : attribute.numbers) {
-      const std::vector<double> forms = stored_forms(marker, attribute);
+      const std::vector<double> forms = stored_forms(name, marker, attribute);
       if (forms.empty() && !std::isnan(marker))
         pass_over(name, fmt::format("{} cannot hold {:.7g}", packing_.element.name(), marker));
       packing_.markers.insert(packing_.markers.end(), forms.begin(), forms.end());

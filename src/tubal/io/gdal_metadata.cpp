@@ -112,10 +112,13 @@ void set_no_data(Packing& band, std::string_view text, std::vector<std::string>&
     band.markers.insert(band.markers.end(),
                         {std::trunc(marker / step) * step, std::round(marker / step) * step});
   }
-  // The largest float is a common marker, and is often written with six digits.
+  // The largest float is a common marker, and is often written with few digits.
   constexpr double largest = std::numeric_limits<float>::max();
-  if (is_single && std::abs(std::abs(marker) / largest - 1) < 1e-5)
+  if (is_real && std::abs(std::abs(marker) / largest - 1) < 1e-3)
     band.markers.push_back(std::copysign(largest, marker));
+  // Doubles that were once floats hold it as those did.
+  if (is_real && !is_single && std::isnormal(as_single(marker)) && as_single(marker) != marker)
+    band.markers.push_back(as_single(marker));
   if (!band.markers.empty()) return;
   const std::string warning = fmt::format("its no-data value is passed over, as {} cannot hold {}",
                                           band.element.name(), *number);

@@ -17,6 +17,8 @@ struct MapGrid {
   double step_x;
   double first_y;
   double step_y;
+  /// The EPSG code of their reference system; 0 if it is unknown.
+  int crs = 0;
 };
 
 /// Makes the number that the text spells the band's only marker. Throws InputError if it is none.

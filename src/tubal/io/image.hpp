@@ -8,18 +8,11 @@
 
 #include "tubal/io/base/element.hpp"
 #include "tubal/io/format.hpp"
+#include "tubal/io/geotiff_tags.hpp"
 #include "tubal/io/packing.hpp"
 #include "tubal/io/sidecars.hpp"
 
 namespace tubal {
-
-/// A TIFF tag as it is stored.
-struct StoredTag {
-  int number;
-  int type;
-  Index count;
-  std::string bytes;
-};
 
 /// What a GeoTIFF's page has beside its samples.
 struct MapDetails {
@@ -31,10 +24,15 @@ struct MapDetails {
   bool is_colour = false;
   /// The colours that show its bytes: 256 reds, then greens, then blues. It may be empty.
   std::vector<std::uint16_t> palette;
+  /// Whether zero is shown as white.
+  bool is_inverted = false;
+  /// Whether its colours were multiplied by its alpha.
+  bool is_premultiplied = false;
+  /// Of a stored sample, which may be fewer than its element has.
+  Index bits = 0;
+  /// Tags of text, such as its date and copyright.
+  std::vector<StoredTag> captions;
 };
-
-inline constexpr int gdal_metadata_tag = 42112;
-inline constexpr int no_data_tag = 42113;
 
 /// One picture as a codec sees it: rows from the top, with the channels of a pixel together.
 struct Frame {

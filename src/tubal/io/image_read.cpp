@@ -104,8 +104,11 @@ class ImageReader : public Reader {
   [[nodiscard]] std::vector<AxisLabel> labels() const override {
     const Frame& frame = decoder_->frames()[0];
     if (!frame.grid || frame.orientation != 1) return {};
-    return {even_axis({"y", "lat"}, frame.height, frame.grid->first_y, frame.grid->step_y),
-            even_axis({"x", "lon"}, frame.width, frame.grid->first_x, frame.grid->step_x)};
+    std::vector labels{
+        even_axis({"y", "lat"}, frame.height, frame.grid->first_y, frame.grid->step_y),
+        even_axis({"x", "lon"}, frame.width, frame.grid->first_x, frame.grid->step_x)};
+    for (AxisLabel& label : labels) label.crs = frame.grid->crs;
+    return labels;
   }
 
  private:

@@ -38,11 +38,6 @@ GapCounts count_map_gaps(const Tensor& x, Index channels) {
   return {x.grid().all().sum_count(mine.all), x.grid().all().sum_count(mine.stray)};
 }
 
-StoredTag text_tag(int number, const std::string& text) {
-  constexpr int ascii = 2;
-  return {number, ascii, std::ssize(text) + 1, text + '\0'};
-}
-
 /// Copies a row of one channel's elements, which lie so many elements apart.
 void copy_channel(const Frame& frame, const unsigned char* from, Index from_step, unsigned char* to,
                   Index to_step) {
@@ -58,6 +53,11 @@ std::vector<double> new_alpha(const Frame& source, const Samples& samples,
   for (Index pixel = 0; pixel < std::ssize(alpha); ++pixel) {
     to_doubles(source.element, &samples[((pixel + 1) * source.channels - 1) * source.element.bytes],
                {&alpha[pixel], 1});
+  }
+  // Samples of odd lengths are written in whole bytes, where opaque is a greater number.
+  if (const Index bits = source.map.value().bits; bits % 8 != 0) {
+    const double stretch = source.element.range().second / (std::exp2(bits) - 1);
+    for (double& level : alpha) level = std::round(level * stretch);
   }
   const double greatest = std::ranges::max(alpha);
   for (std::size_t pixel = 0; pixel < alpha.size(); ++pixel) {
@@ -121,7 +121,9 @@ Frame MapOutput::frame(Index index) const {
     frame.channels = stack_[2];
     frame.alpha = false;
     frame.has_mask = false;
-    map = {map.tags, std::vector<Packing>(frame.channels), false, {}};
+    map.bands.assign(frame.channels, {});
+    map.is_colour = false;
+    clear_height_scaling(map.tags);
   }
   if (!floats_) return frame;
   map.palette.clear();

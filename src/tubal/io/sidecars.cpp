@@ -1,6 +1,7 @@
 #include "tubal/io/sidecars.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cctype>
 #include <utility>
 
@@ -23,6 +24,19 @@ std::filesystem::path with_ending(std::filesystem::path image, const std::string
 bool is_file(const std::filesystem::path& path) {
   std::error_code absent;
   return std::filesystem::is_regular_file(path, absent);
+}
+
+/// Whether another image of the same stem has this sidecar too.
+bool is_shared(const std::filesystem::path& sidecar, const std::filesystem::path& image) {
+  return std::ranges::any_of(
+      std::array{".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".TIF", ".TIFF", ".PNG", ".JPG",
+                 ".JPEG", ".BMP"},
+      [&](const char* extension) {
+        const std::filesystem::path other = with_ending(image, extension);
+        std::error_code absent;
+        return is_file(other) && !std::filesystem::equivalent(other, image, absent) &&
+               std::ranges::count(find_sidecars(other), sidecar, &Sidecar::path) > 0;
+      });
 }
 
 }  // namespace
@@ -79,9 +93,12 @@ std::vector<Sidecar> carried_sidecars(std::vector<Sidecar> sidecars, bool keeps_
 
 SidecarFiles::SidecarFiles(const std::filesystem::path& image,
                            const std::vector<Sidecar>& sidecars) {
-  for (const char* ending : {".msk", ".msk.ovr", ".ovr", ".aux.xml"})
+  for (const char* ending : {".msk", ".msk.ovr", ".ovr", ".aux.xml", ".MSK", ".OVR", ".AUX.XML"})
     stale_.emplace_back(image.string() + ending);
-  if (is_file(image)) stale_.push_back(with_ending(image, world_ending(image)));
+  for (const Sidecar& earlier : find_sidecars(image)) {
+    if (earlier.kind == Sidecar::Kind::world && is_file(image) && !is_shared(earlier.path, image))
+      stale_.push_back(earlier.path);
+  }
   for (const Sidecar& sidecar : sidecars) {
     // A shapefile of the same name has the better claim.
     if (lower_case(sidecar.ending) == ".prj" && is_file(with_ending(image, ".shp"))) continue;
@@ -89,8 +106,13 @@ SidecarFiles::SidecarFiles(const std::filesystem::path& image,
         image, sidecar.kind == Sidecar::Kind::world      ? world_ending(image)
                : sidecar.kind == Sidecar::Kind::metadata ? image.extension().string() + ".aux.xml"
                                                          : sidecar.ending);
-    naming(path.filename(),
-           [&] { files_.emplace_back(path, std::ssize(sidecar.bytes)).write(sidecar.bytes); });
+    naming(path.filename(), [&] {
+      if (sidecar.kind == Sidecar::Kind::world && is_shared(path, image) &&
+          read_text(path) != sidecar.bytes)
+        throw InputError(
+            "it belongs to another image of the same stem; give the output another name");
+      files_.emplace_back(path, std::ssize(sidecar.bytes)).write(sidecar.bytes);
+    });
   }
 }
 

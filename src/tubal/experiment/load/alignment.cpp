@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <nlohmann/json.hpp>
 #include <numeric>
 
@@ -66,6 +67,41 @@ std::optional<Extents> match_places(const AxisLabel& own, const AxisLabel& data)
   return match_coordinates(turned, data.coordinates);
 }
 
+/// Whether equal coordinates would be equal places, as far as the labels tell.
+bool has_same_reference(const AxisLabel& own, const AxisLabel& data) {
+  if (own.crs != 0 && data.crs != 0 && own.crs != data.crs) return false;
+  // A tilt moves the axis's far end by this many steps.
+  const auto length = static_cast<double>(own.coordinates.size());
+  return own.direction.size() != data.direction.size() ||
+         std::ranges::equal(own.direction, data.direction, [&](double a, double b) {
+           return std::abs(a - b) * length <= farthest_same_cell;
+         });
+}
+
+/// An axis that shares no name with the data's takes the names of one that has its coordinates:
+/// the only such, or the one in its own position.
+void name_by_coordinates(LabelledExtents& own, const LabelledExtents& data) {
+  const auto is_among = [](const AxisLabel& label, const LabelledExtents& array) {
+    return std::ranges::any_of(array.labels,
+                               [&](const AxisLabel& other) { return is_same_axis(label, other); });
+  };
+  for (std::size_t axis = 0; axis < own.labels.size(); ++axis) {
+    AxisLabel& label = own.labels[axis];
+    if (!has_coordinates(label) || is_among(label, data)) continue;
+    std::vector<std::size_t> found;
+    for (std::size_t at = 0; at < data.labels.size(); ++at) {
+      const AxisLabel& other = data.labels[at];
+      if (data.extents[at] == own.extents[axis] && has_coordinates(other) &&
+          !is_among(other, own) && match_places(label, other))
+        found.push_back(at);
+    }
+    if (own.labels.size() == data.labels.size() && std::ranges::count(found, axis) > 0)
+      found = {axis};
+    if (found.size() == 1)
+      std::ranges::copy(data.labels[found[0]].names, std::back_inserter(label.names));
+  }
+}
+
 /// Axes go by name, and the rest to the first free axis of their length.
 std::optional<std::vector<std::size_t>> match_axes(const LabelledExtents& own,
                                                    const LabelledExtents& data) {
@@ -100,7 +136,8 @@ std::optional<std::vector<std::size_t>> match_axes(const LabelledExtents& own,
   return axes;
 }
 
-std::optional<Alignment> align(const LabelledExtents& own, const LabelledExtents& data) {
+std::optional<Alignment> align(LabelledExtents own, const LabelledExtents& data) {
+  name_by_coordinates(own, data);
   const std::optional<std::vector<std::size_t>> axes = match_axes(own, data);
   if (!axes) return std::nullopt;
   Alignment alignment{*axes, std::vector<Extents>(axes->size())};
@@ -110,7 +147,8 @@ std::optional<Alignment> align(const LabelledExtents& own, const LabelledExtents
     const AxisLabel& label = own.labels[axis];
     const AxisLabel& other = data.labels[(*axes)[axis]];
     if (!is_same_axis(label, other) || !has_coordinates(label) || !has_coordinates(other)) continue;
-    if (const std::optional<Extents> order = match_places(label, other)) {
+    if (const std::optional<Extents> order = match_places(label, other);
+        order && has_same_reference(label, other)) {
       if (!std::ranges::is_sorted(*order)) alignment.orders[axis] = *order;
       continue;
     }

@@ -31,6 +31,8 @@ std::vector<std::string> names_of_dimension(const std::string& stored) {
   const std::string name = lower_case(stored);
   const std::string stem = name.substr(0, name.find_last_not_of("_0123456789") + 1);
   if (stem != name && (stem == "axis" || stem.ends_with("dim") || stem.size() <= 1)) return {};
+  if (name == "projection_y_coordinate" || name == "grid_latitude") return {name, "y"};
+  if (name == "projection_x_coordinate" || name == "grid_longitude") return {name, "x"};
   return {name == "latitude" ? "lat" : name == "longitude" ? "lon" : name};
 }
 

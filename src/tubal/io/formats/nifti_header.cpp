@@ -157,6 +157,7 @@ std::vector<AxisLabel> nifti_labels(const NiftiHeader& header) {
     double first = 0;
     for (const auto& row : affine) first += row[3] * row[axis] / step;
     labels.push_back(even_axis({names[nearest[axis]]}, header.extents[axis], first, step));
+    for (const auto& row : affine) labels.back().direction.push_back(row[axis] / step);
   }
   return labels;
 }

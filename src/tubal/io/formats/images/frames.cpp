@@ -37,6 +37,17 @@ const ImageFormat* as_image_format(const KnownFormat* format) {
   return dynamic_cast<const ImageFormat*>(&format->get());
 }
 
+/// Whether a corner of the frame is over a pixel away from where the other grid has it.
+bool lies_elsewhere(const Frame& frame, const MapGrid& own, const MapGrid& other) {
+  const auto strays = [](double shift, double step, double other_step, Index length) {
+    const double last_shift = shift + (step - other_step) * static_cast<double>(length - 1);
+    return std::max(std::abs(shift), std::abs(last_shift)) > std::abs(other_step);
+  };
+  return (own.crs != 0 && other.crs != 0 && own.crs != other.crs) ||
+         strays(own.first_x - other.first_x, own.step_x, other.step_x, frame.width) ||
+         strays(own.first_y - other.first_y, own.step_y, other.step_y, frame.height);
+}
+
 class FolderDecoder : public Decoder {
  public:
   explicit FolderDecoder(std::filesystem::path folder) : folder_(std::move(folder)) {
@@ -80,9 +91,7 @@ class FolderDecoder : public Decoder {
   void warn_of_other_places() {
     const std::optional<MapGrid>& first = frames_[0].grid;
     const auto elsewhere = std::ranges::find_if(frames_, [&](const Frame& frame) {
-      return first && frame.grid &&
-             (std::abs(frame.grid->first_x - first->first_x) > std::abs(first->step_x) ||
-              std::abs(frame.grid->first_y - first->first_y) > std::abs(first->step_y));
+      return first && frame.grid && lies_elsewhere(frame, *frame.grid, *first);
     });
     if (elsewhere == frames_.end()) return;
     warnings_.push_back(

@@ -1,7 +1,6 @@
 // libtiff does not know these tags, so it takes each as a count and a list of its type.
 #include <algorithm>
 #include <array>
-#include <cmath>
 #include <optional>
 
 #include "tubal/io/formats/images/tiff_file.hpp"
@@ -9,13 +8,12 @@
 namespace tubal {
 namespace {
 
-constexpr int pixel_scale_tag = 33550;
-constexpr int tie_points_tag = 33922;
-constexpr int transformation_tag = 34264;
-// The plain numbers are the three of the keys, and that of rational functions.
-constexpr std::array map_tag_numbers{
-    pixel_scale_tag, tie_points_tag,    transformation_tag, 34735, 34736,
-    34737,           gdal_metadata_tag, no_data_tag,        50844};
+// The plain numbers are those of the keys' values, and that of rational functions.
+constexpr std::array map_tag_numbers{pixel_scale_tag,   tie_points_tag, transformation_tag,
+                                     geo_keys_tag,      34736,          34737,
+                                     gdal_metadata_tag, no_data_tag,    50844};
+constexpr std::array caption_tag_numbers{TIFFTAG_DOCUMENTNAME, TIFFTAG_IMAGEDESCRIPTION,
+                                         TIFFTAG_DATETIME, TIFFTAG_ARTIST, TIFFTAG_COPYRIGHT};
 
 std::optional<StoredTag> read_tag(TIFF* tiff, int number) {
   const TIFFField* field = TIFFFindField(tiff, number, TIFF_ANY);
@@ -38,35 +36,26 @@ std::optional<StoredTag> read_tag(TIFF* tiff, int number) {
   return StoredTag{number, type, count, {data, std::size_t{count} * TIFFDataWidth(type)}};
 }
 
-/// Empty if there is no such tag.
-std::vector<double> doubles_in_tag(const std::vector<StoredTag>& tags, int number) {
-  const auto tag = std::ranges::find(tags, number, &StoredTag::number);
-  if (tag == tags.end() || tag->type != TIFF_DOUBLE) return {};
-  std::vector<double> values(tag->count);
-  to_doubles({}, tag->bytes.data(), values);
-  return values;
-}
-
-std::optional<MapGrid> grid_in_tags(const std::vector<StoredTag>& tags) {
-  const std::vector<double> matrix = doubles_in_tag(tags, transformation_tag);
-  if (matrix.size() == 16 && matrix[1] == 0 && matrix[4] == 0)
-    return MapGrid{matrix[3] + matrix[0] / 2, matrix[0], matrix[7] + matrix[5] / 2, matrix[5]};
-  // A tie point is a column, a row and a height, and then the x, y and z that they lie at.
-  const std::vector<double> tie = doubles_in_tag(tags, tie_points_tag);
-  const std::vector<double> scale = doubles_in_tag(tags, pixel_scale_tag);
-  if (tie.size() != 6 || scale.size() < 2) return std::nullopt;
-  const double down = -std::abs(scale[1]);  // as GDAL reads it, whatever its sign
-  return MapGrid{tie[3] + (0.5 - tie[0]) * scale[0], scale[0], tie[4] + (0.5 - tie[1]) * down,
-                 down};
+std::vector<StoredTag> read_tags(const TiffFile& file, std::span<const int> numbers) {
+  std::vector<StoredTag> tags;
+  for (const int number : numbers) {
+    if (const std::optional<StoredTag> tag = read_tag(file.get(), number)) tags.push_back(*tag);
+  }
+  return tags;
 }
 
 }  // namespace
 
 std::vector<StoredTag> read_map_tags(const TiffFile& file) {
-  std::vector<StoredTag> tags;
-  for (const int number : map_tag_numbers) {
-    if (const std::optional<StoredTag> tag = read_tag(file.get(), number)) tags.push_back(*tag);
-  }
+  return read_tags(file, map_tag_numbers);
+}
+
+std::vector<StoredTag> read_captions(const TiffFile& file) {
+  std::vector<StoredTag> tags = read_tags(file, caption_tag_numbers);
+  // ImageJ and tifffile describe the layout of their own pages, which an output need not have.
+  std::erase_if(tags, [](const StoredTag& tag) {
+    return tag.bytes.starts_with("ImageJ=") || tag.bytes.starts_with("{\"shape\"");
+  });
   return tags;
 }
 
@@ -75,6 +64,7 @@ void interpret_map(Frame& frame, const std::vector<Sidecar>& sidecars,
   MapDetails& map = frame.map.value();
   frame.grid = grid_in_tags(map.tags);
   map.bands.assign(frame.channels, {frame.element});
+  if (frame.channels == 1) read_height_scaling(map.tags, map.bands[0]);
   for (const StoredTag& tag : map.tags) {
     if (tag.number == gdal_metadata_tag) read_band_metadata(tag.bytes.c_str(), map.bands, warnings);
     if (tag.number != no_data_tag) continue;

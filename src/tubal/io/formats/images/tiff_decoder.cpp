@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <cmath>
 #include <cstdlib>
 #include <map>
 #include <nlohmann/json.hpp>
@@ -134,6 +135,9 @@ class TiffDecoder : public Decoder {
     Frame& frame = page.frame;
     frame.has_mask = masks_.contains(index);
     const bool may_be_data = frame.alpha && !page.is_premultiplied;
+    if (page.has_inner_alpha)
+      warnings_.emplace_back(
+          "a band is marked as alpha, but is read as data, as it is not the last");
     if (!frame.map) {
       if (may_be_data && index == 0 && has_graded_alpha(file_, page)) {
         warnings_.push_back(fmt::format(
@@ -154,6 +158,11 @@ class TiffDecoder : public Decoder {
           fmt::format("band {} is marked as alpha, but is read as data, as it is mostly neither "
                       "clear nor opaque",
                       frame.channels));
+    }
+    if (frame.has_mask && std::ranges::any_of(frame.map->bands[0].markers,
+                                              [](double marker) { return !std::isnan(marker); })) {
+      warnings_.emplace_back(
+          "both its mask and its no-data value mark gaps, though GDAL heeds only the mask");
     }
     if (page.is_sparse && frame.map->bands[0].markers.empty() && !frame.alpha && !frame.has_mask) {
       warnings_.emplace_back(

@@ -13,6 +13,7 @@ Index tiff_page_bytes(const Frame& frame) {
   Index bytes = frame.bytes() + 16 * frame.channels + 512;
   if (!frame.map) return bytes;
   for (const StoredTag& tag : frame.map->tags) bytes += std::ssize(tag.bytes) + 16;
+  for (const StoredTag& tag : frame.map->captions) bytes += std::ssize(tag.bytes) + 16;
   return bytes + frame.height * divide_up(frame.width, 8) + 2048;
 }
 
@@ -25,7 +26,8 @@ class TiffEncoder : public Encoder {
     if (!file_) file_.emplace(aside_.descriptor(), bytes_ < Index{1} << 32 ? "w" : "w8");
     TiffFile::run([&] {
       return describe_samples(frame) && describe_colours(frame) &&
-             (!frame.map || write_map_tags(*file_, frame.map->tags)) &&
+             (!frame.map || (write_map_tags(*file_, frame.map->tags) &&
+                             write_map_tags(*file_, frame.map->captions))) &&
              write_page(frame, samples) && (mask.empty() || write_mask(frame, mask));
     });
     if (--left_ > 0) return;
@@ -59,8 +61,12 @@ class TiffEncoder : public Encoder {
     }
     const bool is_rgb = frame.map ? frame.map->is_colour : frame.colours() == 3;
     std::vector<std::uint16_t> extra(frame.channels - (is_rgb ? 3 : 1), EXTRASAMPLE_UNSPECIFIED);
-    if (frame.alpha) extra.back() = EXTRASAMPLE_UNASSALPHA;
-    return set(TIFFTAG_PHOTOMETRIC, is_rgb ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK) &&
+    if (frame.alpha)
+      extra.back() = frame.map && frame.map->is_premultiplied ? EXTRASAMPLE_ASSOCALPHA
+                                                              : EXTRASAMPLE_UNASSALPHA;
+    const int grey =
+        frame.map && frame.map->is_inverted ? PHOTOMETRIC_MINISWHITE : PHOTOMETRIC_MINISBLACK;
+    return set(TIFFTAG_PHOTOMETRIC, is_rgb ? PHOTOMETRIC_RGB : grey) &&
            (extra.empty() || TIFFSetField(tiff, TIFFTAG_EXTRASAMPLES,
                                           static_cast<int>(extra.size()), extra.data()) != 0);
   }

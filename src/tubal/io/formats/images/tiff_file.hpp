@@ -38,6 +38,8 @@ class TiffFile {
 
 /// The GeoTIFF and GDAL tags of the present page.
 std::vector<StoredTag> read_map_tags(const TiffFile& file);
+/// Its title, description, date, author and copyright.
+std::vector<StoredTag> read_captions(const TiffFile& file);
 /// Gives a map its grid and its bands' packing, from its tags and then from GDAL's sidecar.
 void interpret_map(Frame& frame, const std::vector<Sidecar>& sidecars,
                    std::vector<std::string>& warnings);

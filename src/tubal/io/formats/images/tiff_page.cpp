@@ -62,6 +62,9 @@ void describe_tiff_colour(const TiffFile& file, TiffPage& page, TiffContent cont
   frame.alpha =
       extras > 0 && extras < page.samples && meanings[extras - 1] != EXTRASAMPLE_UNSPECIFIED;
   page.is_premultiplied = frame.alpha && meanings[extras - 1] == EXTRASAMPLE_ASSOCALPHA;
+  page.has_inner_alpha =
+      extras > 1 && std::any_of(meanings, meanings + extras - 1,
+                                [](int meaning) { return meaning != EXTRASAMPLE_UNSPECIFIED; });
   const int colour = short_field(file, TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_MINISBLACK);
   const bool plain = frame.element.kind == Element::Kind::natural && page.samples == 1;
   // To ImageJ and in maps, palettes and inversion are ways of showing the measured values.
@@ -73,6 +76,10 @@ void describe_tiff_colour(const TiffFile& file, TiffPage& page, TiffContent cont
   if (frame.map) {
     frame.map->is_colour =
         (colour == PHOTOMETRIC_RGB || colour == PHOTOMETRIC_YCBCR) && frame.colours() >= 3;
+    frame.map->is_inverted = colour == PHOTOMETRIC_MINISWHITE;
+    frame.map->is_premultiplied = page.is_premultiplied;
+    frame.map->bits = page.bits;
+    frame.map->captions = read_captions(file);
     if (colour == PHOTOMETRIC_PALETTE && plain)
       frame.map->palette = palette_of_map(file, page.bits);
   }

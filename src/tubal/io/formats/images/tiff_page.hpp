@@ -18,6 +18,8 @@ struct TiffPage {
   bool palette = false;
   /// Whether its colours were multiplied by its alpha, which is then surely one.
   bool is_premultiplied = false;
+  /// Whether a band other than the last is marked as alpha.
+  bool has_inner_alpha = false;
   /// Whether some tiles were left out.
   bool is_sparse = false;
   Index tile_height = 0;
