@@ -22,7 +22,7 @@ constexpr std::array foreign_attributes{"FillValue",  "fill_value", "fillvalue",
                                         "Offset",     "intercept",  "Intercept",    "ValidRange"};
 
 /// The share of a packing's step that may be put down to the rounding of floats.
-constexpr double step_tolerance = 0.01;
+constexpr double rounding_in_steps = 0.01;
 
 /// The double that was most likely typed to give this float: -99.9 for -99.9f.
 double as_typed(double single) {
@@ -110,7 +110,7 @@ class Conventions {
     // Under a large offset of doubles, floats would round distinct values together.
     const bool needs_doubles =
         !offset.is_single && std::abs(packing_.offset) * std::numeric_limits<float>::epsilon() >
-                                 step_tolerance * std::abs(packing_.scale);
+                                 rounding_in_steps * std::abs(packing_.scale);
     packing_.is_single =
         !needs_doubles && (is_whole() ? by_single && stored_.bytes <= 2 : stored_.bytes <= 4);
   }
@@ -168,7 +168,7 @@ class Conventions {
     if (!is_whole()) return {marker, attribute.is_single ? as_typed(marker) : marker};
     const double step = std::round(packed(marker));
     const bool may_be_unpacked = is_packed() && attribute.is_real &&
-                                 std::abs(packed(marker) - step) < step_tolerance &&
+                                 std::abs(packed(marker) - step) < rounding_in_steps &&
                                  packing_.element.can_hold(step);
     if (!packing_.element.can_hold(with_sign(marker)))
       return may_be_unpacked ? std::vector{step} : std::vector<double>();
