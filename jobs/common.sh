@@ -53,7 +53,7 @@ count_tasks() {
   tasks_in_job=${SLURM_NTASKS:-${total#0}}
 }
 
-# Under plain sbatch, a script's own --ntasks wins over a layout on the command line.
+# A script's own --ntasks wins over a layout on the command line, unless submit.sh has replaced it.
 require_asked_layout() {
   local per_node=${SLURM_NTASKS_PER_NODE:-} nodes=${SLURM_JOB_NUM_NODES:-1}
   [[ -n $per_node && -z ${TUBAL_TASKS_GIVEN:-} && -z ${TUBAL_PROCESSES:-} ]] || return 0

@@ -158,11 +158,11 @@ void require_memory_to_read(const Communicator& communicator, const Description&
 /// some, does not get.
 bool loses_coordinates(const Communicator& communicator, const std::string& target,
                        const Array& array) {
-  const std::string_view format = resolve_target(communicator, target).format->name;
   const bool is_map = array.format == "TIFF" || array.format == "frames";
-  const bool may_have = is_map || array.format == "NetCDF" || array.format == "NIfTI";
+  if (!is_map && array.format != "NetCDF" && array.format != "NIfTI") return false;
+  const std::string_view format = resolve_target(communicator, target).format->name;
   const bool may_hold = format == "NetCDF" || format == "NIfTI" || (format == "TIFF" && !is_map);
-  if (!may_have || !may_hold || format == array.format) return false;
+  if (!may_hold || format == array.format) return false;
   try {
     const std::vector<AxisLabel> labels = read_axis_labels(communicator, array.source).labels;
     return communicator.sum_count(std::ranges::count_if(

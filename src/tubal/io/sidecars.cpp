@@ -7,6 +7,7 @@
 
 #include "tubal/io/base/files.hpp"
 #include "tubal/io/base/text.hpp"
+#include "tubal/io/format.hpp"
 
 namespace tubal {
 namespace {
@@ -26,17 +27,28 @@ bool is_file(const std::filesystem::path& path) {
   return std::filesystem::is_regular_file(path, absent);
 }
 
+/// As it is, and in capitals.
+std::array<std::string, 2> spellings_of(std::string_view ending) {
+  std::string capitals(ending);
+  for (char& letter : capitals)
+    letter = static_cast<char>(std::toupper(static_cast<unsigned char>(letter)));
+  return {std::string(ending), capitals};
+}
+
 /// Whether another image of the same stem has this sidecar too.
 bool is_shared(const std::filesystem::path& sidecar, const std::filesystem::path& image) {
-  return std::ranges::any_of(
-      std::array{".tif", ".tiff", ".png", ".jpg", ".jpeg", ".bmp", ".TIF", ".TIFF", ".PNG", ".JPG",
-                 ".JPEG", ".BMP"},
-      [&](const char* extension) {
-        const std::filesystem::path other = with_ending(image, extension);
+  for (const char* format : {"TIFF", "PNG", "JPEG", "BMP"}) {
+    for (const std::string_view extension : format_named(format).extensions) {
+      for (const std::string& spelling : spellings_of(extension)) {
+        const std::filesystem::path other = with_ending(image, spelling);
         std::error_code absent;
-        return is_file(other) && !std::filesystem::equivalent(other, image, absent) &&
-               std::ranges::count(find_sidecars(other), sidecar, &Sidecar::path) > 0;
-      });
+        if (is_file(other) && !std::filesystem::equivalent(other, image, absent) &&
+            std::ranges::count(find_sidecars(other), sidecar, &Sidecar::path) > 0)
+          return true;
+      }
+    }
+  }
+  return false;
 }
 
 }  // namespace
@@ -45,10 +57,7 @@ std::vector<Sidecar> find_sidecars(const std::filesystem::path& image) {
   using enum Sidecar::Kind;
   std::vector<Sidecar> found;
   const auto look = [&](Sidecar::Kind kind, const std::string& before, const std::string& ending) {
-    std::string capitals = ending;
-    for (char& letter : capitals)
-      letter = static_cast<char>(std::toupper(static_cast<unsigned char>(letter)));
-    for (const std::string& spelling : {ending, capitals}) {
+    for (const std::string& spelling : spellings_of(ending)) {
       const std::filesystem::path path = with_ending(image, before + spelling);
       if (path == image || !is_file(path)) continue;
       found.push_back(
@@ -93,8 +102,11 @@ std::vector<Sidecar> carried_sidecars(std::vector<Sidecar> sidecars, bool keeps_
 
 SidecarFiles::SidecarFiles(const std::filesystem::path& image,
                            const std::vector<Sidecar>& sidecars) {
-  for (const char* ending : {".msk", ".msk.ovr", ".ovr", ".aux.xml", ".MSK", ".OVR", ".AUX.XML"})
-    stale_.emplace_back(image.string() + ending);
+  for (const char* ending : {".msk", ".ovr", ".aux.xml"}) {
+    for (const std::string& spelling : spellings_of(ending))
+      stale_.emplace_back(image.string() + spelling);
+  }
+  stale_.emplace_back(image.string() + ".msk.ovr");
   for (const Sidecar& earlier : find_sidecars(image)) {
     if (earlier.kind == Sidecar::Kind::world && is_file(image) && !is_shared(earlier.path, image))
       stale_.push_back(earlier.path);

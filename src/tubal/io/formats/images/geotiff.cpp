@@ -1,4 +1,4 @@
-// libtiff does not know these tags, so it takes each as a count and a list of its type.
+// Reading and writing a map's tags. libtiff takes one that it does not know as a count and a list.
 #include <algorithm>
 #include <array>
 #include <optional>
@@ -22,7 +22,7 @@ std::optional<StoredTag> read_tag(TIFF* tiff, int number) {
   const char* data = nullptr;
   std::uint32_t count = 0;
   std::uint16_t short_count = 0;
-  if (TIFFFieldPassCount(field) == 0) {  // a later libtiff knows it as a text
+  if (TIFFFieldPassCount(field) == 0) {  // libtiff knows it as a text
     if (type != TIFF_ASCII || TIFFGetField(tiff, number, &data) == 0) return std::nullopt;
     count = std::string_view(data).size() + 1;
   } else if (TIFFFieldReadCount(field) == TIFF_VARIABLE2) {
