@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from converting import fill, on_one_and_three, ramp, read, run, scattered, separate, warnings_of
+from converting import (fill, launch, on_one_and_three, ramp, read, run, scattered, separate,
+                        warnings_of)
 
 gdal = pytest.importorskip("osgeo.gdal")
 gdal_array = pytest.importorskip("osgeo.gdal_array")
@@ -247,16 +248,24 @@ def test_another_grid_is_named(other):
 
 def test_a_mask_is_laid_on_projected_netcdf():
     gdal.Translate("a.nc", make(GREY, crs="EPSG:32633"), format="netCDF")
+    with pytest.importorskip("netCDF4").Dataset("a.nc", "a") as file:
+        for old, new in ("y", "northing"), ("x", "easting"):
+            file.renameDimension(old, new)
+            file.renameVariable(old, new)
     make(~GAPS * np.uint8(1), path="m.tif")
     assert "turned" in fill("a.nc:Band1", "b.npy", "--mask=m.tif", "--output.given=given.npy")
     assert_array_equal(np.isnan(np.load("given.npy")), GAPS[::-1])
+    make(~GAPS * np.uint8(1), path="m.tif", place=(*PLACE[:3], 0, 0, -30))
+    refusal = launch(["complete", "a.nc:Band1", "-o", "b.npy", "--mask=m.tif"], 1)
+    assert refusal.returncode == 2 and "both differ" in refusal.stderr
 
 
-def test_alpha_of_few_bits_stays_opaque():
-    make(np.dstack([BANDS[..., :3], 4095 * ~GAPS]).astype("u2"),
+@pytest.mark.parametrize("opaque, written", [(4095, 65535), (255, 255)])
+def test_alpha_of_few_bits_stays_opaque(opaque, written):
+    make(np.dstack([BANDS[..., :3], opaque * ~GAPS]).astype("u2"),
          ["NBITS=12", "PHOTOMETRIC=RGB", "ALPHA=YES"])
     warnings_of("convert", "a.tif", "b.tif")
-    assert_array_equal(stored("b.tif")[..., 3], 65535 * ~GAPS)
+    assert_array_equal(stored("b.tif")[..., 3], written * ~GAPS)
     assert_array_equal(read("b.tif")[0], read("a.tif")[0])
 
 

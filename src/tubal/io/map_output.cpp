@@ -54,8 +54,10 @@ std::vector<double> new_alpha(const Frame& source, const Samples& samples,
     to_doubles(source.element, &samples[((pixel + 1) * source.channels - 1) * source.element.bytes],
                {&alpha[pixel], 1});
   }
-  // Samples of odd lengths are written in whole bytes, where opaque is a greater number.
-  if (const Index bits = source.map.value().bits; bits % 8 != 0) {
+  // Samples of odd lengths are written in whole bytes, where opaque is a greater number. But 255
+  // passes for opaque at any length.
+  const Index bits = source.map.value().bits;
+  if (bits % 8 != 0 && std::ranges::max(alpha) != 255) {
     const double stretch = source.element.range().second / (std::exp2(bits) - 1);
     for (double& level : alpha) level = std::round(level * stretch);
   }
