@@ -10,7 +10,8 @@ target_compile_features(tubal PUBLIC cxx_std_20)
 target_include_directories(tubal PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}>)
 target_link_libraries(tubal PUBLIC MPI::MPI_CXX PRIVATE $<BUILD_INTERFACE:tubal_dependencies>)
 # Strict ISO mode would forbid fused multiply-adds; `omp simd` marks the sums that may be reordered.
-target_compile_options(tubal PRIVATE -ffp-contract=fast -fopenmp-simd -fno-trapping-math)
+target_compile_options(tubal PRIVATE -ffp-contract=fast -fopenmp-simd -fno-trapping-math
+                       -fno-math-errno)
 if(OpenMP_CXX_FOUND)
   target_link_libraries(tubal PRIVATE OpenMP::OpenMP_CXX)
 endif()

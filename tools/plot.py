@@ -12,12 +12,14 @@ from plotting.convergence import convergence
 from plotting.images import images
 from plotting.phase_diagram import phase_diagram
 from plotting.records import Run, ToolError, load_runs
+from plotting.sampling import sampling
 from plotting.style import save
 from plotting.timing import phase_times, scaling
 
 FIGURES: dict[str, Callable[[list[Run], argparse.Namespace], Figure]] = {
     "convergence": lambda runs, options: convergence(runs, options.against),
     "phase_diagram": lambda runs, options: phase_diagram(runs, options.success),
+    "sampling": lambda runs, _: sampling(runs),
     "images": lambda runs, _: images(runs),
     "scaling": lambda runs, _: scaling(runs),
     "time": lambda runs, _: phase_times(runs),

@@ -58,7 +58,9 @@ std::string method_list() {
   for (const Method method : all_methods()) {
     const MethodDescriptor& each = describe(method);
     text += fmt::format("\n  {:<11}{}{}", each.name, each.summary,
-                        each.needs == ProblemForm::entries ? " (completion only)" : "");
+                        each.needs == ProblemForm::entries ? " (completion only)"
+                        : each.needs_operator              ? " (sensing only)"
+                                                           : "");
   }
   return text;
 }

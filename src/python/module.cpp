@@ -181,7 +181,8 @@ py::object algebra(const std::string& name, const py::list& operands, const std:
 std::map<std::string, std::string> key_joiners() {
   std::map<std::string, std::string> joiners;
   for (const Key& key : all_keys()) {
-    joiners[std::string(key.name)] = key.type == ValueType::lengths  ? "x"
+    joiners[std::string(key.name)] = key.type == ValueType::lengths || key.type == ValueType::shapes
+                                         ? "x"
                                      : key.type == ValueType::axes   ? "+"
                                      : key.type == ValueType::marker ? ","
                                      : key.type == ValueType::range  ? ".."

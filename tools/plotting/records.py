@@ -58,9 +58,10 @@ def read_config(path: Path) -> dict[str, str]:
 
 
 def read_array(name: str) -> Array:
-    """Any file that the program reads, with NaN in its gaps."""
+    """Any file that the program reads, with NaN in its gaps. Of complex data, the magnitudes."""
     if name.endswith(".npy"):
-        return np.asarray(np.load(name), dtype=np.float64)
+        values = np.load(name)
+        return np.asarray(abs(values) if np.iscomplexobj(values) else values, dtype=np.float64)
     with tempfile.TemporaryDirectory() as scratch:
         copy = f"{scratch}/array.npy"
         done = subprocess.run([find_program(), "convert", os.path.abspath(name), copy],

@@ -50,7 +50,8 @@ class Result:
         self.outliers = tensors[1] if len(tensors) > 1 else None
 
     def __repr__(self) -> str:
-        shown = "status", "method", "rank", "iterations", "outlier_share", "gap_rmse"
+        shown = ("status", "method", "rank", "iterations", "outlier_share", "gap_rmse",
+                 "expected_rmse")
         fields = [f"{name}={self.summary[name]!r}" for name in shown
                   if self.summary[name] is not None]
         return f"Result(shape={self.x.shape}, {', '.join(fields)})"
@@ -169,7 +170,8 @@ def sense(a: Any = None, y: Source | None = None, shape: tuple[int, ...] | None 
     Returns
     -------
     Result
-        With X as `x`. It is complex if `a` or `y` is, and always for "fourier".
+        With X as `x`. It is complex if `a` or `y` is, and always for "fourier". For natural
+        data, `expected_rmse` is the error to expect in it, if held-out measurements can tell.
     """
     dims = getattr(a, "dims", ()) if is_operator(a) else ()
     if shape is None and len(dims) > 1:

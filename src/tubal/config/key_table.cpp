@@ -36,7 +36,7 @@ std::vector<Key> problem_keys() {
       {"data.shape", iterates, lengths, "", "", "of a generated or sensed tensor, as in 20x20x10"},
 
       {"generate.tensor", iterates, word,
-       "none|lowrank|checkerboard|two_colour_checkerboard|facade", "none",
+       "none|lowrank|checkerboard|two_colour_checkerboard|facade|discs|phantom", "none",
        "make the truth instead of reading it"},
       {"generate.rank", iterates, count, "auto", "auto",
        "of a lowrank tensor; auto is solver.rank"},
@@ -105,11 +105,13 @@ std::vector<Key> solver_keys() {
       {"solver.tube_axis", iterates, count, "", "3",
        "which of the input's axes, from 1, the tubes run along"},
       {"solver.effort", iterates, word, "normal|quick", "normal",
-       "quick leaves out the costly fillers"},
+       "quick leaves out the costly fillers, and gives pnp fewer steps"},
       {"solver.smooth_axes", iterates, axes, "auto|none", "auto",
        "the input's smooth axes, from 1, as in 1+2"},
       {"solver.recipe", iterates, recipe, "auto", "auto",
        "a blend's parts, as METHOD[/AXIS]:STEPS:WEIGHT+..."},
+      {"solver.patches", iterates, shapes, "auto|none", "auto",
+       "of pnp, as in 8x8x2; none leaves total variation alone"},
   };
 }
 

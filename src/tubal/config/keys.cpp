@@ -66,6 +66,16 @@ std::optional<std::string> canonical_lengths(const std::string& text) {
   return fmt::format("{}", fmt::join(lengths, "x"));
 }
 
+std::optional<std::string> canonical_shapes(const std::string& text) {
+  std::vector<std::string> shapes = split_text(text, "+");
+  for (std::string& shape : shapes) {
+    shape = canonical_lengths(shape).value_or("");
+    if (std::ranges::count(shape, 'x') != 2) return {};
+  }
+  if (shapes.empty() || text.starts_with('+') || text.ends_with('+')) return {};
+  return fmt::format("{}", fmt::join(shapes, "+"));
+}
+
 std::optional<std::string> canonical_axes(const std::string& text) {
   std::vector<std::string> axes = split_text(text, "+, ");
   for (std::string& axis : axes) axis = whole_number(axis, 1).value_or("");
@@ -156,6 +166,8 @@ const char* form_of(ValueType type) {
       return "a number above 0 and up to 1";
     case ValueType::lengths:
       return "lengths such as 20x20x10";
+    case ValueType::shapes:
+      return "three lengths such as 8x8x2, or several such as 8x8x1+2x2x16";
     case ValueType::path:
       return "a path";
     case ValueType::marker:
@@ -236,6 +248,9 @@ std::string canonical_value(const Key& key, std::string_view typed) {
       break;
     case ValueType::lengths:
       value = canonical_lengths(text);
+      break;
+    case ValueType::shapes:
+      value = canonical_shapes(text);
       break;
     case ValueType::path:
       if (typed.find('\0') == std::string_view::npos) value = typed;

@@ -23,6 +23,7 @@ enum class ValueType {
   marker,  ///< numbers with commas between, each perhaps after <, <=, > or >=
   axes,    ///< as in 1+2
   recipe,  ///< as in ctv:30:0.8+lines/2:1:0.2
+  shapes,  ///< as in 8x8x1+2x2x16
   range,   ///< as in 0.. or 1..5
 };
 

@@ -29,6 +29,7 @@ constexpr auto option_keys = std::to_array<std::pair<std::string_view, std::stri
     {"`background_axis`", "data.background"},
     {"`bounds`", "data.bounds"},
     {"`recipe`", "solver.recipe"},
+    {"`patches`", "solver.patches"},
 });
 
 // A key's words are listed in the order of its enumeration.
@@ -96,6 +97,22 @@ void record_blend_keys(const SolverOptions& options, const Axes& axes, Config& c
   config.set("solver.recipe", recipe);
 }
 
+std::optional<std::vector<Shape>> read_patches(const std::string& text) {
+  if (text == "auto") return std::nullopt;
+  std::vector<Shape> patches;
+  for (const std::string& patch : split_text(text == "none" ? "" : text, "+")) {
+    const std::vector<std::string> sides = split_text(patch, "x");
+    patches.push_back({std::stoll(sides[0]), std::stoll(sides[1]), std::stoll(sides[2])});
+  }
+  return patches;
+}
+
+std::string patches_text(std::span<const Shape> patches) {
+  std::string text;
+  for (const Shape patch : patches) (text += text.empty() ? "" : "+") += to_string(patch);
+  return patches.empty() ? "none" : text;
+}
+
 }  // namespace
 
 bool separates_outliers(const Config& config) {
@@ -130,6 +147,7 @@ SolverOptions solver_options(const Config& config, const Axes& axes) {
   if (const auto axis = config.integer("data.background"))
     options.background_axis = axes.working_axis(*axis);
   read_blend_keys(config, axes, options);
+  options.patches = read_patches(config.text("solver.patches"));
   return options;
 }
 
@@ -141,6 +159,7 @@ void record_options(const SolverOptions& options, const Axes& axes, Config& conf
   config.set("solver.svd", word_for("solver.svd", options.svd.method));
   if (options.separates) config.set("data.outliers", "separate");
   record_blend_keys(options, axes, config);
+  if (options.patches) config.set("solver.patches", patches_text(*options.patches));
   record("solver.rank", options.rank);
   record("solver.tol", options.tolerance);
   record("solver.max_iterations", options.max_iterations);

@@ -22,6 +22,7 @@ enum class Method {
   unfoldings,
   patches,
   rpca,
+  pnp,
 };
 
 }  // namespace tubal

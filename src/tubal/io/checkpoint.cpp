@@ -120,7 +120,8 @@ class CheckpointReader : public Archive {
       refuse(fmt::format("it has format {}, newer than this build's {}; use a later release",
                          format_, checkpoint_format));
     }
-    if (format_ == 1 && upgrade) contents_.identity = upgrade(contents_.identity);
+    if (format_ < checkpoint_format && upgrade)
+      contents_.identity = upgrade(contents_.identity, static_cast<Index>(format_));
     const auto shown = [](const CheckpointStore::Identity& side, const std::string& key) {
       return side.contains(key) ? "'" + side.at(key) + "'" : "not set";
     };

@@ -17,8 +17,8 @@ class CheckpointStore {
   /// The settings and digests of data, by name, that a resumed run must share with the saved one.
   using Identity = std::map<std::string, std::string>;
 
-  /// Restates the identity in a checkpoint of format 1 in today's terms.
-  using Upgrade = std::function<Identity(const Identity&)>;
+  /// Restates the identity in a checkpoint of an earlier format in today's terms.
+  using Upgrade = std::function<Identity(const Identity&, Index format)>;
 
   CheckpointStore(Communicator communicator, std::filesystem::path folder, Identity identity,
                   Upgrade upgrade = {});

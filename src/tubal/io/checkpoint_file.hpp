@@ -12,7 +12,7 @@ namespace tubal {
 // The bytes of a checkpoint, as docs/formats.md describes them. Positions count 64-bit words.
 
 inline constexpr std::string_view checkpoint_magic = "TUBALCKP";
-inline constexpr std::uint64_t checkpoint_format = 2;
+inline constexpr std::uint64_t checkpoint_format = 3;
 /// The magic, the format, the file's length and the position of the contents.
 inline constexpr Index checkpoint_header_words = 4;
 

@@ -55,6 +55,7 @@ class ComplexOperator final : public LinearOperator {
   }
 
   [[nodiscard]] bool is_coherent() const override { return b_->is_coherent(); }
+  [[nodiscard]] HoldOutGroups hold_out_groups() const override { return b_->hold_out_groups(); }
   [[nodiscard]] Extents array_extents() const override { return b_->array_extents(); }
   [[nodiscard]] std::vector<Index> array_positions() const override {
     return b_->array_positions();

@@ -9,7 +9,7 @@
 #include "tubal/core/error.hpp"
 #include "tubal/core/threads.hpp"
 #include "tubal/core/vectorised.hpp"
-#include "tubal/operators/operators.hpp"
+#include "tubal/operators/k_space_groups.hpp"
 #include "tubal/operators/slice_fourier.hpp"
 #include "tubal/parallel/redistribution.hpp"
 
@@ -82,7 +82,7 @@ class FourierOperator final : public LinearOperator {
         plane_(shape().n1 * fft_.columns().size()),
         slab_(is_alone() ? 0 : 2 * plane_ * fft_.slices().size()),
         to_slab_(move_to_slab(grid(), shape(), fft_.slices(), Field::complex)) {
-    find_places(mask);
+    find_places(group_k_space(mask, origin));
     take_maps(coils, origin);
     if (origin == KSpaceOrigin::centre) phases_ = phase_plane(shape(), fft_.columns(), false);
   }
@@ -131,6 +131,15 @@ class FourierOperator final : public LinearOperator {
     return norms;
   }
 
+  [[nodiscard]] HoldOutGroups hold_out_groups() const override {
+    HoldOutGroups groups{group_count_, {}, true};
+    for (Index coil = 0; coil < coils_; ++coil) {
+      for (const Index mark : group_marks_)
+        groups.of_owned.push_back(mark > 0 ? std::optional(mark - 1) : std::nullopt);
+    }
+    return groups;
+  }
+
   [[nodiscard]] Extents array_extents() const override {
     Extents extents{shape().n1, shape().n2, shape().n3};
     if (coils_ > 1) extents.push_back(coils_);
@@ -160,14 +169,18 @@ class FourierOperator final : public LinearOperator {
             Placement::column_major({{0, of.n1}, fft_.columns(), slices, both})};
   }
 
-  void find_places(const Tensor& mask) {
+  void find_places(const KSpaceGroups& groups) {
+    group_count_ = groups.count;
     Buffer marks(plane_ * fft_.slices().size());
     move_to_slab(grid(), shape(), fft_.slices(), Field::real)
-        .forward(mask.local().data(), marks.data());
+        .forward(groups.marks.local().data(), marks.data());
     starts_.push_back(0);
     for (Index k = 0; k < fft_.slices().size(); ++k) {
       for (Index place = 0; place < plane_; ++place) {
-        if (marks[place + plane_ * k] != 0) places_.push_back(place);
+        const auto mark = static_cast<Index>(marks[place + plane_ * k]);
+        if (mark == 0) continue;
+        places_.push_back(place);
+        group_marks_.push_back(mark);
       }
       starts_.push_back(std::ssize(places_));
     }
@@ -238,9 +251,11 @@ class FourierOperator final : public LinearOperator {
   Redistribution to_slab_;
   Buffer maps_;  // with the transform's scale, and any phases before it
   std::vector<double> coil_norms_;
-  std::vector<Complex> phases_;  // after the transform; empty if there are none
-  std::vector<Index> places_;    // of one coil's measurements in their planes, slice by slice
-  std::vector<Index> starts_;    // of each slice's places
+  std::vector<Complex> phases_;     // after the transform; empty if there are none
+  std::vector<Index> places_;       // of one coil's measurements in their planes, slice by slice
+  std::vector<Index> starts_;       // of each slice's places
+  std::vector<Index> group_marks_;  // of the places, as KSpaceGroups has them
+  Index group_count_ = 0;
 };
 
 void require_fourier_mask(const Tensor& mask) {

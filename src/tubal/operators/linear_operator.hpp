@@ -1,12 +1,23 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "tubal/tensor/tensor.hpp"
 
 namespace tubal {
+
+/// Which measurements are held out together, to validate a result.
+struct HoldOutGroups {
+  /// Groups are numbered from 0 to below this, alike on every process. Some may be empty.
+  Index count = 0;
+  /// The group of each owned measurement; empty for one that must never be held out.
+  std::vector<std::optional<Index>> of_owned;
+  /// Whether their error is known to be like that of the tensor. If not, a solver tests that.
+  bool are_representative = false;
+};
 
 /// A linear map A from tensors to M measurements. Only `apply` and `adjoint` are required.
 ///
@@ -49,6 +60,12 @@ class LinearOperator {
   /// Whether a row may be near a tensor of low rank, as a pixel or a Fourier mode is. Random rows
   /// are not, and so allow a longer stochastic step.
   [[nodiscard]] virtual bool is_coherent() const { return true; }
+
+  /// By default each measurement is a group of its own. Group those that nearly repeat one another,
+  /// such as the coils' views of one sample, or held-out errors would be too low.
+  [[nodiscard]] virtual HoldOutGroups hold_out_groups() const {
+    return {measurements_, {owned_.begin(), owned_.end()}, !is_coherent()};
+  }
 
   /// The array in which users keep the measurements. By default it is a vector of M.
   [[nodiscard]] virtual Extents array_extents() const { return {measurements_}; }

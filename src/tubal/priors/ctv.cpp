@@ -14,7 +14,7 @@ namespace tubal {
 namespace {
 
 constexpr float relaxation = 1.8F;
-constexpr float tube_weight = 0.5F;
+constexpr float ctv_tube_weight = 0.5F;
 constexpr double first_threshold = 0.8;  // a lower one freezes early
 constexpr float ctv_rate = 0.88F;        // a slower one gains a tenth of a decibel
 constexpr int data_fits = 2;             // cheap beside the shrinkage, and they allow that rate
@@ -49,7 +49,7 @@ std::vector<Term> make_terms(const Traits& traits, const Extents& extents) {
     }
     if (squares.values.back() == 0) continue;
     for (float& value : squares.values)
-      value = (direction == 2 ? tube_weight : 1) * std::sqrt(value);
+      value = (direction == 2 ? ctv_tube_weight : 1) * std::sqrt(value);
     terms.push_back({std::move(squares), Block(extents)});
   }
   return terms;

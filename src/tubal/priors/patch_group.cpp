@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
 
 #include "tubal/core/vectorised.hpp"
 #include "tubal/linalg/single.hpp"
@@ -114,64 +113,22 @@ TUBAL_VECTORISED void load_systems(std::span<const KnownInLanes> known,
   }
 }
 
-/// Copies whole vectors, so it may run past each end; the next run mends that.
-TUBAL_VECTORISED void copy_patch(const float* corner, std::span<const Index> offsets, Index run,
-                                 float* to) {
-  for (std::size_t at = 0; at < offsets.size(); at += run) {
-    for (Index i = 0; i < run; i += lane_count)
-      std::memcpy(to + at + i, corner + offsets[at] + i, lane_count * sizeof(float));
-  }
-}
-
-/// Takes their mean, which starts at zero, out of the columns.
-TUBAL_VECTORISED void centre(std::span<float> columns, std::span<float> mean) {
-  const std::size_t size = mean.size();
-  const float share = static_cast<float>(size) / static_cast<float>(columns.size());
-  for (std::size_t first = 0; first < columns.size(); first += size) {
-#pragma omp simd
-    for (std::size_t i = 0; i < size; ++i) mean[i] += share * columns[first + i];
-  }
-  for (std::size_t first = 0; first < columns.size(); first += size) {
-#pragma omp simd
-    for (std::size_t i = 0; i < size; ++i) columns[first + i] -= mean[i];
-  }
-}
-
-TUBAL_VECTORISED void add_patch(const float* patch, float weight, std::span<const Index> offsets,
-                                Index run, float* sums, float* weights) {
-  using Lanes = float __attribute__((vector_size(4 * lane_count)));
-  Lanes place{};
-  for (int lane = 0; lane < lane_count; ++lane) place[lane] = static_cast<float>(lane);
-  for (Index i = 0; i < run; i += lane_count) {
-    const Lanes share = place < static_cast<float>(run - i) ? weight : Lanes{};
-    for (std::size_t at = 0; at < offsets.size(); at += run) {
-      Lanes values;
-      Lanes total;
-      std::memcpy(&values, patch + at + i, sizeof values);
-      std::memcpy(&total, sums + offsets[at] + i, sizeof total);
-      total += share * values;
-      std::memcpy(sums + offsets[at] + i, &total, sizeof total);
-    }
-  }
-  *weights += weight;
-}
-
 }  // namespace
 
-PatchGroup::PatchGroup(const Block& y, std::vector<Index> offsets, Index run)
-    : y_(y), distances_(y.size()), offsets_(std::move(offsets)), run_(run) {
+PatchGroup::PatchGroup(const Block& y, PatchLayout layout)
+    : y_(y), distances_(y.size()), layout_(std::move(layout)) {
   std::ranges::transform(y.values, distances_.begin(),
                          [](float value) { return std::isnan(value) ? 0 : 1000; });
   for (int axis = 0; axis < y.axes(); ++axis) spread_distances(y.lines(axis), distances_);
 }
 
 void PatchGroup::gather(const Block& x, std::span<const Index> corners) {
-  const Index size = std::ssize(offsets_);
+  const Index size = layout_.size();
   const Index members = std::ssize(corners);
   corners_ = corners;
   centred_.resize(size * members + lane_count);
   for (Index member = 0; member < members; ++member)
-    copy_patch(&x[corners[member]], offsets_, run_, &centred_[member * size]);
+    copy_patch(layout_, &x[corners[member]], &centred_[member * size]);
   const auto all = std::span(centred_).first(size * members);
   mean_.assign(size, 0);
   centre(all, mean_);
@@ -179,7 +136,7 @@ void PatchGroup::gather(const Block& x, std::span<const Index> corners) {
 }
 
 void PatchGroup::own_covariance(std::span<const std::int32_t> known, float* result) {
-  const Index size = std::ssize(offsets_);
+  const Index size = layout_.size();
   const Index members = std::ssize(corners_);
   const Index count = std::ssize(known);
   if (count == 0) return;
@@ -192,24 +149,24 @@ void PatchGroup::own_covariance(std::span<const std::int32_t> known, float* resu
 }
 
 void PatchGroup::list_known(Index corner, std::vector<std::int32_t>& known) const {
-  known.resize(offsets_.size());
+  known.resize(layout_.offsets.size());
   Index count = 0;
-  for (std::size_t at = 0; at < offsets_.size(); ++at) {
+  for (std::size_t at = 0; at < layout_.offsets.size(); ++at) {
     known[count] = static_cast<std::int32_t>(at);
-    count += is_known(y_[corner + offsets_[at]]) ? 1 : 0;
+    count += is_known(y_[corner + layout_.offsets[at]]) ? 1 : 0;
   }
   known.resize(count);
   if (count <= most_known) return;
   std::array<Index, farthest + 1> counts{};
   for (const std::int32_t at : known)
-    ++counts[std::min(distances_[corner + offsets_[at]], farthest)];
+    ++counts[std::min(distances_[corner + layout_.offsets[at]], farthest)];
   int last = 0;
   Index room = most_known;
   while (counts[last] < room) room -= counts[last++];
   // All that are nearer than the last distance stay, and an even share of those at it.
   Index credit = 0;
   std::erase_if(known, [&](std::int32_t at) {
-    const int distance = std::min(distances_[corner + offsets_[at]], farthest);
+    const int distance = std::min(distances_[corner + layout_.offsets[at]], farthest);
     if (distance != last) return distance > last;
     if ((credit += room) < counts[last]) return true;
     credit -= counts[last];
@@ -218,7 +175,7 @@ void PatchGroup::list_known(Index corner, std::vector<std::int32_t>& known) cons
 }
 
 void PatchGroup::solve_lanes(std::span<const Index> chosen, float noise) {
-  const Index size = std::ssize(offsets_);
+  const Index size = layout_.size();
   const Index members = std::ssize(corners_);
   Index n = 0;
   Index squares = 0;
@@ -249,7 +206,7 @@ void PatchGroup::solve_lanes(std::span<const Index> chosen, float noise) {
       table[i].own[lane] = centred_[known[i] + size * chosen[lane]];
       table[i].present[lane] = 1;
       sides[lane + lane_count * i] =
-          y_[corners_[chosen[lane]] + offsets_[known[i]]] - mean_[known[i]];
+          y_[corners_[chosen[lane]] + layout_.offsets[known[i]]] - mean_[known[i]];
     }
     first += count * count;
   }
@@ -264,7 +221,7 @@ void PatchGroup::solve_lanes(std::span<const Index> chosen, float noise) {
 }
 
 void PatchGroup::predict(std::span<const Index> chosen, float noise, Block& sums, Block& weights) {
-  const Index size = std::ssize(offsets_);
+  const Index size = layout_.size();
   const Index members = std::ssize(corners_);
   const FloatOperand centred{centred_.data(), size, members};
   const float deviation = std::sqrt(variance_ / static_cast<float>(members) + least_variance);
@@ -281,7 +238,8 @@ void PatchGroup::predict(std::span<const Index> chosen, float noise, Block& sums
     const auto patch = std::span(solutions_).subspan(size * lane, size);
     combine(1, mean_, 1, patch);
     const Index corner = corners_[chosen[lane]];
-    add_patch(patch.data(), 1 / deviation, offsets_, run_, &sums[corner], &weights[corner]);
+    add_patch(layout_, 1 / deviation, patch.data(), &sums[corner]);
+    weights[corner] += 1 / deviation;
   }
 }
 

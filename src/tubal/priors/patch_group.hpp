@@ -2,12 +2,9 @@
 
 #include <cstdint>
 
-#include "tubal/priors/block.hpp"
+#include "tubal/priors/patch_copies.hpp"
 
 namespace tubal {
-
-/// The floats that one vector instruction takes, and so the patches that are solved at once.
-inline constexpr Index lane_count = 16;
 
 /// A patch is predicted from at most so many known entries, the nearest to its gaps, since the cost
 /// grows as their cube.
@@ -18,9 +15,7 @@ inline constexpr Index most_known = 64;
 /// Each patch is left out of its own C, or it would only confirm its present guess.
 class PatchGroup {
  public:
-  /// A patch's entries lie at these distances from its corner, in runs of `run` that are
-  /// contiguous.
-  PatchGroup(const Block& y, std::vector<Index> offsets, Index run);
+  PatchGroup(const Block& y, PatchLayout layout);
 
   /// Takes the members, by their corners, from the present estimate.
   void gather(const Block& x, std::span<const Index> corners);
@@ -39,8 +34,7 @@ class PatchGroup {
 
   const Block& y_;
   std::vector<int> distances_;  // of each entry of y from a wanted gap
-  std::vector<Index> offsets_;
-  Index run_;
+  PatchLayout layout_;
   std::span<const Index> corners_;
   Floats mean_;
   Floats centred_;      // a column for each member

@@ -4,14 +4,9 @@
 //   3. averages the overlaps.
 // The grid moves from step to step, so the result is a running mean of the steps.
 #include <algorithm>
-#include <array>
-#include <bit>
-#include <cstring>
 #include <numeric>
 
-#include "tubal/core/vectorised.hpp"
 #include "tubal/linalg/single.hpp"
-#include "tubal/linalg/vector_unit.hpp"
 #include "tubal/priors/patch_group.hpp"
 #include "tubal/priors/patch_plan.hpp"
 
@@ -25,61 +20,6 @@ constexpr float noise_rate = 0.6F;
 constexpr float patch_momentum = 0.5F;
 constexpr float newest_share = 0.5F;  // of the running mean
 
-/// What a search reads of the estimate.
-struct Search {
-  const float* values;
-  std::span<const Index> offsets;
-  Index reference;
-};
-
-/// The distances from the reference of the 16 patches that start at each of four corners.
-struct RowDistances {
-  template <class Vector>
-  [[gnu::always_inline]] void run() const {
-    using Row = typename FloatLanes<Vector>::Type;
-    constexpr int width = FloatLanes<Vector>::count;
-    constexpr int count = 4 * lane_count / width;  // independent sums hide the latency of each
-    const auto first = [&](int n) {
-      return firsts[n * width / lane_count] + n * width % lane_count;
-    };
-    Row total[count] = {};  // NOLINT(modernize-avoid-c-arrays): std::array drops the attribute
-    Row values;
-    for (const Index offset : search.offsets) {
-      const float* at = search.values + offset;
-      const float own = at[search.reference];
-#pragma GCC unroll 16
-      for (int n = 0; n < count; ++n) {
-        std::memcpy(&values, at + first(n), sizeof values);
-        total[n] += (values - own) * (values - own);
-      }
-    }
-    std::memcpy(distances, total, sizeof total);
-  }
-
-  const Search& search;
-  const Index* firsts;
-  float* distances;
-};
-
-TUBAL_VECTORISED Index count_below(std::span<const float> values, float limit) {
-  int count = 0;
-#pragma omp simd reduction(+ : count)
-  for (std::size_t at = 0; at < values.size(); ++at) count += values[at] <= limit ? 1 : 0;
-  return count;
-}
-
-/// A limit that at least `wanted` of the distances are within, and few more. The bits of a distance
-/// sort as it does, so they are bisected.
-float limit_for(std::span<const float> distances, Index wanted) {
-  std::uint32_t low = 0;
-  auto high = std::bit_cast<std::uint32_t>(std::numeric_limits<float>::max());
-  while (high - low > 1U << 17U) {
-    const std::uint32_t middle = low + (high - low) / 2;
-    (count_below(distances, std::bit_cast<float>(middle)) >= wanted ? high : low) = middle;
-  }
-  return std::bit_cast<float>(high);
-}
-
 enum class Summed { from_each, up_to_each };
 
 /// Replaces each entry by the sum over the patch that begins there, or that ends there.
@@ -90,11 +30,6 @@ void sum_windows(Block& x, const Extents& sides, Summed window) {
   }
 }
 
-Block with_spare_vector(Block x) {
-  x.values.resize(x.size() + lane_count);
-  return x;
-}
-
 class PatchFiller {
  public:
   explicit PatchFiller(const TileJob& job)
@@ -102,8 +37,8 @@ class PatchFiller {
         plan_(plan_patches(y_.extents, job.traits, job.axis.has_value())),
         strides_(column_major_strides(y_.extents)),
         wanted_(y_.extents),
-        offsets_(offsets_of(plan_.sides)),
-        group_(y_, offsets_, plan_.sides[0]) {
+        search_(y_.extents, plan_.sides, plan_.reaches),
+        group_(y_, {patch_offsets(y_.extents, plan_.sides), plan_.sides[0]}) {
     std::ranges::transform(y_.values, wanted_.values.begin(),
                            [](float value) { return std::isnan(value) ? 1.0F : 0.0F; });
     sum_windows(wanted_, plan_.sides, Summed::from_each);
@@ -117,8 +52,9 @@ class PatchFiller {
     for_each_reference(step, [&](const Extents& corner) {
       const Index at = position_of(corner);
       if (wanted_[at] == 0 || (plan_.skips_predicted && weights[at] > 0)) return;
-      find_group({x.values.data(), offsets_, at}, corner);
-      group_.gather(x, members_);
+      const std::span members = search_.nearest(x, corner, plan_.members);
+      choose_among(members);
+      group_.gather(x, members);
       group_.predict(chosen_, noise, sums, weights);
     });
     sum_windows(weights, plan_.sides, Summed::up_to_each);
@@ -134,28 +70,14 @@ class PatchFiller {
     return std::inner_product(place.begin(), place.end(), strides_.begin(), Index{0});
   }
 
-  [[nodiscard]] std::vector<Index> offsets_of(const Extents& sides) const {
-    std::vector<Index> offsets;
-    for_each_run(whole_box(sides), strides_, [&](const Extents& /*place*/, Index first) {
-      for (Index i = 0; i < sides[0]; ++i) offsets.push_back(first + i);
-    });
-    return offsets;
-  }
-
   /// The references cover the tile, from its first corner to its last.
   void for_each_reference(Index step, FunctionRef<void(const Extents&)> visit) const {
-    constexpr std::array turns{0.7549, 0.5698, 0.382};  // their multiples spread evenly
     std::vector<Extents> places(y_.axes());
     Extents counts;
     for (int axis = 0; axis < y_.axes(); ++axis) {
       // A long patch, as of a series, leaves few references; they then overlap.
       const Index side = plan_.sides[axis];
-      const Index stride = side > 12 ? side / 4 : side;
-      const auto shift =
-          static_cast<Index>(turns[axis % 3] * static_cast<double>(step * stride)) % stride;
-      places[axis] = {0};
-      for (Index place = stride - shift; places[axis].back() + 1 < corners(axis); place += stride)
-        places[axis].push_back(std::min(place, corners(axis) - 1));
+      places[axis] = reference_corners(corners(axis), side > 12 ? side / 4 : side, axis, step);
       counts.push_back(std::ssize(places[axis]));
     }
     Extents corner(y_.axes());
@@ -166,52 +88,11 @@ class PatchFiller {
     }
   }
 
-  /// Sets `firsts_` to the first corner of each vector of candidates, and measures them.
-  void measure_around(const Search& search, const Extents& corner) {
-    Box around;
-    Extents nearest;
-    for (int axis = 0; axis < y_.axes(); ++axis) {
-      const Index reach = plan_.reaches[axis];
-      nearest.push_back(std::clamp<Index>(corner[axis] - reach / 2, 0, corners(axis) - reach));
-      around.push_back({0, reach});
-    }
-    firsts_.clear();
-    const Index origin = position_of(nearest);
-    for_each_run(around, strides_, [&](const Extents& /*place*/, Index offset) {
-      for (Index done = 0; done < around[0].size(); done += lane_count)
-        firsts_.push_back(origin + offset + done);
-    });
-    const Index vectors = std::ssize(firsts_);
-    firsts_.resize(round_up(vectors, 4), origin);
-    distances_.resize(firsts_.size() * lane_count);
-    for (Index row = 0; row < vectors; row += 4)
-      simd::run_on(best_vector_unit(),
-                   RowDistances{search, &firsts_[row], &distances_[row * lane_count]});
-    distances_.resize(vectors * lane_count);
-    const Index padded = round_up(around[0].size(), lane_count);
-    for (auto run = distances_.begin(); run < distances_.end(); run += padded)
-      std::fill(run + around[0].size(), run + padded, idle_gap);
-  }
-
-  /// Sets the members, the reference first and then the nearest, and chooses those to predict.
-  void find_group(const Search& search, const Extents& corner) {
-    measure_around(search, corner);
-    const float limit = limit_for(distances_, plan_.members);
-    near_.assign(1, {-1, search.reference});
-    for (Index at = 0; at < std::ssize(distances_); ++at) {
-      if (!(distances_[at] <= limit)) continue;
-      const Index candidate = firsts_[at / lane_count] + at % lane_count;
-      if (candidate != search.reference) near_.emplace_back(distances_[at], candidate);
-    }
-    const auto end = near_.begin() + std::min(plan_.members, std::ssize(near_));
-    std::nth_element(near_.begin(), end - 1, near_.end());
-    std::sort(near_.begin(), end);
-    members_.clear();
+  /// Sets `chosen_` to the nearest members that have gaps.
+  void choose_among(std::span<const Index> members) {
     chosen_.clear();
-    for (auto next = near_.begin(); next != end; ++next) {
-      if (wanted_[next->second] > 0 && std::ssize(chosen_) < lane_count)
-        chosen_.push_back(std::ssize(members_));
-      members_.push_back(next->second);
+    for (Index at = 0; at < std::ssize(members) && std::ssize(chosen_) < lane_count; ++at) {
+      if (wanted_[members[at]] > 0) chosen_.push_back(at);
     }
   }
 
@@ -219,12 +100,8 @@ class PatchFiller {
   PatchPlan plan_;
   Extents strides_;
   Block wanted_;  // the gaps in the patch at each corner
-  std::vector<Index> offsets_;
+  PatchSearch search_;
   PatchGroup group_;
-  std::vector<Index> firsts_;
-  Floats distances_;
-  std::vector<std::pair<float, Index>> near_;
-  std::vector<Index> members_;
   std::vector<Index> chosen_;
 };
 

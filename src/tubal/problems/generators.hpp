@@ -23,6 +23,13 @@ Tensor checkerboard(const Grid& grid, Shape shape, Index side, Squares squares);
 /// A picture of a wall with rows of windows, with values in 0..255. Its tubal rank is 3.
 Tensor facade(const Grid& grid, Shape shape, std::uint64_t seed);
 
+/// A video of striped discs that flicker and move across one another, with values in 0..1. The
+/// fastest go `speed` entries a frame along each axis.
+Tensor moving_discs(const Grid& grid, Shape shape, std::uint64_t seed, double speed = 1.5);
+
+/// A slice through a chest over one heartbeat, as cine MRI shows it, with values in 0..1.
+Tensor beating_phantom(const Grid& grid, Shape shape, std::uint64_t seed);
+
 /// Keep each entry, or each whole tube, with the given probability; the rest become NaN.
 void keep_random_entries(Tensor& x, double share, std::uint64_t seed);
 void keep_random_tubes(Tensor& x, double share, std::uint64_t seed);

@@ -89,6 +89,17 @@ double Sensing::held_out_error(const Tensor& x) {
   return std::sqrt(squares[1] > 0 ? squares[0] / squares[1] : squares[0]);
 }
 
+double Sensing::held_out_size() const {
+  std::array<double, 2> sums{};
+  for (std::size_t j = 0; j < y_.size(); ++j) {
+    if (weights_[j / parts(field())] != 0) continue;
+    sums[0] += y_[j] * y_[j];
+    sums[1] += 1;
+  }
+  grid().all().sum(sums);
+  return sums[1] > 0 ? std::sqrt(sums[0] / sums[1]) : 0;
+}
+
 void Sensing::release() {
   weights_.assign(map_->owned().size(), 1 / static_cast<double>(map_->measurements()));
 }

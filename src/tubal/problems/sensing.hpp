@@ -13,6 +13,11 @@ class Sensing final : public Objective {
   /// Collective. `y` has the measurements that this process owns.
   Sensing(std::unique_ptr<LinearOperator> map, std::vector<double> y);
 
+  [[nodiscard]] LinearOperator& map() { return *map_; }
+  [[nodiscard]] std::span<const double> values() const { return y_; }
+  /// The root mean square of the values that are held out just now.
+  [[nodiscard]] double held_out_size() const;
+
   double evaluate(const Tensor& x, Tensor& gradient) override;
   double curvature(const Tensor& x, const Tensor& direction) override;
   [[nodiscard]] bool is_least_squares() const override { return true; }

@@ -10,6 +10,7 @@
 #include "tubal/priors/filler.hpp"
 #include "tubal/solvers/ensemble/blend_methods.hpp"
 #include "tubal/solvers/ensemble/empty_lines.hpp"
+#include "tubal/solvers/plug_and_play/plug_and_play.hpp"
 #include "tubal/solvers/riemannian/growing_cg.hpp"
 #include "tubal/solvers/robust/outlier_pipeline.hpp"
 #include "tubal/solvers/robust/robust_cg.hpp"
@@ -19,7 +20,8 @@ namespace tubal {
 
 // Each is defined in the file of its solver.
 extern const MethodDescriptor auto_method, istht_method, aistht_method, stoistht_method,
-    bstoistht_method, nuclear_method, rpca_method, robust_auto_method, background_method;
+    bstoistht_method, nuclear_method, rpca_method, robust_auto_method, background_method,
+    auto_sensing_method;
 
 namespace {
 
@@ -43,6 +45,7 @@ const MethodDescriptor* table_row(Method method) {
     case Method::cg:        return &cg_with_empty_lines;
     case Method::nuclear:   return &nuclear_method;
     case Method::rpca:      return &rpca_method;
+    case Method::pnp:       return &pnp_method;
     case Method::blend:     return &blend_method;
     default:                return filler_method(method);
       // clang-format on
@@ -79,6 +82,11 @@ const MethodDescriptor& describe(const SolverOptions& options) {
       fmt::format("{} cannot separate outliers; use `method`=auto, cg, rpca or blend", plain.name));
 }
 
+const MethodDescriptor& describe(const ProblemOutline& problem, const SolverOptions& options) {
+  const MethodDescriptor& method = describe(options);
+  return &method == &auto_method && problem.has_operator ? auto_sensing_method : method;
+}
+
 std::optional<Method> method_named(std::string_view name) {
   const auto found =
       std::ranges::find(all_methods(), name, [](Method each) { return describe(each).name; });
@@ -86,7 +94,7 @@ std::optional<Method> method_named(std::string_view name) {
 }
 
 SolverOptions resolve_options(const ProblemOutline& problem, const SolverOptions& options) {
-  const SolverOptions resolved = resolve_for(describe(options), problem, options);
+  const SolverOptions resolved = resolve_for(describe(problem, options), problem, options);
   return resolved.method == options.method ? resolved : resolve_options(problem, resolved);
 }
 

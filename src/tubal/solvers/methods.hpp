@@ -13,6 +13,8 @@ std::span<const Method> all_methods();
 const MethodDescriptor& describe(Method method);
 /// The options' method, in its robust form if they ask to separate outliers.
 const MethodDescriptor& describe(const SolverOptions& options);
+/// The same, in its form for this kind of problem.
+const MethodDescriptor& describe(const ProblemOutline& problem, const SolverOptions& options);
 std::optional<Method> method_named(std::string_view name);
 
 /// resolve_options, for a problem that need not have been read yet.

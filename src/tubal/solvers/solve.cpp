@@ -11,7 +11,7 @@ namespace {
 Result solve_from(const Tensor* start, Objective& objective, const SolverOptions& options,
                   Observer* observer) {
   const SolverOptions resolved = resolve_options(objective, options);
-  const MethodDescriptor& method = describe(resolved);
+  const MethodDescriptor& method = describe(outline_of(objective), resolved);
   Result result = run_method(method, objective, resolved, start, observer);
   const auto finish = describe(result.options).finish;
   const bool has_ended =
@@ -28,6 +28,8 @@ Result solve_from(const Tensor* start, Objective& objective, const SolverOptions
     result.findings.warnings.emplace_back(
         "`sensitivity` had no effect: it is for separations, other than by rpca");
   }
+  if (options.rank && resolved.method == Method::pnp)
+    result.findings.warnings.emplace_back("`rank` had no effect: pnp does not look for a low rank");
   if (options.batch_size && options.batch_size != 1 && !method.takes_batch_size) {
     result.findings.warnings.emplace_back("`batch_size` had no effect: only bstoistht takes one");
   }

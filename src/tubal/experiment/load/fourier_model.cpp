@@ -282,7 +282,7 @@ class FourierModel final : public SensingModel {
       keep_to_support(coils.values, shape, loader.problem);
       return make_fourier(*mask, coils.values, origin);
     }
-    warn_of_unmeasured_lines(*mask, loader.problem.warnings);
+    warn_of_unmeasured_lines(*mask, loader.problem.low_rank_warnings);
     return make_fourier(*mask, origin);
   }
 };

@@ -64,7 +64,7 @@ class RandomModel final : public SensingModel {
   std::unique_ptr<LinearOperator> make(Loader& loader,
                                        const std::optional<Array>& /*y*/) const override {
     const Config& config = loader.config();
-    const auto& [grid, shape, form, rows, field] = loader.size().outline;
+    const auto& [grid, shape, form, rows, field, has_operator] = loader.size().outline;
     if (config.is("sensing.operator", "fast"))
       return std::make_unique<FastOperator>(grid, shape, rows, loader.seed());
     const auto kind =

@@ -57,7 +57,7 @@ MemoryNeed planned_memory(const Config& config, const Axes& axes, const ProblemS
   SolverOptions options = solver_options(config, axes);
   options.tube_segments = size.segments;
   options = resolve_options(size.outline, options);
-  MemoryNeed need = describe(options).memory(size.outline, options);
+  MemoryNeed need = describe(size.outline, options).memory(size.outline, options);
   // While files are read and written there is no solver, but there are a few copies of the array:
   // itself, and three while its axes are permuted or a mask is laid on it.
   const double files = (axes.is_permuted() || config.has("data.mask") ? 4 : 2) *

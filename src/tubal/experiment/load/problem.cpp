@@ -85,6 +85,8 @@ Tensor Loader::generate() const {
   const Grid& grid = inputs.grid();
   const std::string& kind = config().text("generate.tensor");
   if (kind == "facade") return promoted(facade(grid, axes_.shape(), seed()), field());
+  if (kind == "discs") return promoted(moving_discs(grid, axes_.shape(), seed()), field());
+  if (kind == "phantom") return promoted(beating_phantom(grid, axes_.shape(), seed()), field());
   if (kind != "lowrank") {
     return promoted(
         checkerboard(grid, axes_.shape(), config().integer("generate.square").value_or(1),

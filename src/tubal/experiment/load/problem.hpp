@@ -58,6 +58,8 @@ struct Problem {
   Digests digests;
   /// Hashes by which checkpoints of format 1 knew the data, where they differ from its files'.
   Digests former_hashes;
+  /// They hold only if the result is one of low rank.
+  Warnings low_rank_warnings;
   Warnings warnings;
 };
 

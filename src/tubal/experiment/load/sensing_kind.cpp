@@ -102,7 +102,7 @@ class SensingKind final : public ProblemKind {
     const double tensors = (has_tensor_to_measure(config) ? 2 : 0) + (field != map.field ? 0.5 : 0);
     const double bytes = map.bytes + tensors * SpaceSizes(grid, shape, {}, field).tensor_bytes() +
                          8 * words * static_cast<double>(count) / grid.all().size();
-    return {{grid, shape, ProblemForm::terms, count, field},
+    return {{grid, shape, ProblemForm::terms, count, field, true},
             map.extents,
             bytes,
             map.advice,

@@ -93,7 +93,7 @@ void Console::progress(const Iteration& now_at, const SolverOptions& options) {
   if (now() < quiet_until_ || now() - shown_at_ < (style_ == Style::log ? 10 : 0.2)) return;
   const std::string line =
       now_at.share_done
-          ? fmt::format("iteration {}: {:.0f}% filled, {} left", now_at.number,
+          ? fmt::format("iteration {}: {:.0f}% done, {} left", now_at.number,
                         100 * *now_at.share_done, time_left(now_at, options))
           : fmt::format("iteration {}: rank {}, objective {:.3e}, change {:.1e}, {} left",
                         now_at.number, now_at.rank, now_at.objective, now_at.change,

@@ -7,6 +7,7 @@
 
 #include "tubal/config/keys.hpp"
 #include "tubal/core/random.hpp"
+#include "tubal/solvers/method/descriptor.hpp"
 
 namespace tubal {
 namespace {
@@ -30,9 +31,7 @@ std::pair<time_t, long> last_touched(const std::filesystem::path& path) {
   return {status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
 }
 
-}  // namespace
-
-Identity upgrade_identity(const Identity& stored, const Identity& current, const Problem& problem) {
+Identity from_format_1(const Identity& stored, const Identity& current, const Problem& problem) {
   Identity upgraded;
   const auto take_current = [&](const std::string& key) {
     if (current.contains(key)) upgraded[key] = current.at(key);
@@ -48,6 +47,23 @@ Identity upgrade_identity(const Identity& stored, const Identity& current, const
     } else {
       upgraded[key] = value;
     }
+  }
+  return upgraded;
+}
+
+}  // namespace
+
+Identity upgrade_identity(const Identity& stored, Index format, const Identity& current,
+                          const Problem& problem) {
+  Identity upgraded = format == 1 ? from_format_1(stored, current, problem) : stored;
+  // In sensing, auto stood for cg, and was stored as that with its default transform.
+  const auto drop_default = [&](const std::string& key, const std::string& value) {
+    if (!current.contains(key) && upgraded.contains(key) && upgraded.at(key) == value)
+      upgraded.erase(key);
+  };
+  if (outline_of(*problem.objective).has_operator && !current.contains("solver.method")) {
+    drop_default("solver.method", "cg");
+    drop_default("solver.transform", "fft");
   }
   return upgraded;
 }

@@ -3,13 +3,14 @@
 #include "tubal/experiment/load/problem.hpp"
 #include "tubal/experiment/record/identity.hpp"
 
-// How release 0.1 told runs apart, for what it stored.
+// How earlier releases told runs apart, for what they stored.
 
 namespace tubal {
 
-/// The identity in a checkpoint of format 1, in today's terms. What agrees with the problem takes
-/// its value from `current`, and what does not is left to differ.
-Identity upgrade_identity(const Identity& stored, const Identity& current, const Problem& problem);
+/// The identity in a checkpoint of format 1 or 2, in today's terms. What agrees with the problem
+/// takes its value from `current`, and what does not is left to differ.
+Identity upgrade_identity(const Identity& stored, Index format, const Identity& current,
+                          const Problem& problem);
 
 /// A hash of the settings, with files by their paths.
 std::string settings_digest(const Config& config);

@@ -25,8 +25,8 @@ constexpr std::size_t seconds_column = 6;
 CheckpointStore checkpoints_of(const Config& config, const Problem& problem) {
   const Identity identity = identify(config, problem.digests, Sameness::iterates);
   return {problem.objective->grid().all(), config.text("output.dir"), identity,
-          [identity, &problem](const Identity& stored) {
-            return upgrade_identity(stored, identity, problem);
+          [identity, &problem](const Identity& stored, Index format) {
+            return upgrade_identity(stored, format, identity, problem);
           }};
 }
 

@@ -34,7 +34,13 @@ std::string conclusion(const nlohmann::ordered_json& summary) {
       summary["recipe"].is_string() ? " (" + summary["recipe"].get<std::string>() + ")" : "");
   // A blend has no rank of its own, and gives the observed entries back.
   const bool is_blend = summary["recipe"].is_string();
-  if (!is_blend) line += fmt::format(", rank {}", summary["rank"].get<Index>());
+  if (summary["patches"].is_string()) {
+    line += summary["patches"] == "none"
+                ? " (total variation)"
+                : fmt::format(" (patches {})", summary["patches"].get<std::string>());
+  } else if (!is_blend) {
+    line += fmt::format(", rank {}", summary["rank"].get<Index>());
+  }
   if (summary["outlier_share"].is_number())
     line += fmt::format(", {:.3g}% outliers", 100 * summary["outlier_share"].get<double>());
   for (const auto& [key, label] : {std::pair{"residual", "residual"},
@@ -51,6 +57,9 @@ std::string expectation(const nlohmann::ordered_json& summary, const Config& ask
   if (summary["gap_rmse"].is_number())
     parts.push_back(fmt::format("expect an error of about {:.3g} in the gaps (RMSE)",
                                 summary["gap_rmse"].get<double>()));
+  if (summary["expected_rmse"].is_number())
+    parts.push_back(fmt::format("expect an error of about {:.3g} in each entry (RMSE)",
+                                summary["expected_rmse"].get<double>()));
   if (summary["variable_axis"].is_number() && asked.is("data.variable_axis", "auto"))
     parts.push_back(fmt::format("assumed that units differ along axis {} (data.variable_axis)",
                                 summary["variable_axis"].get<Index>()));
@@ -92,6 +101,9 @@ std::string complaint(const Result& result, const Config& config) {
 Warnings warnings_of(const Result& result, const Problem& problem, const Config& asked) {
   Warnings warnings = result.findings.warnings;
   for (std::string& warning : warnings) warning = with_key_names(warning);
+  if (result.options.method != Method::pnp)
+    warnings.insert(warnings.end(), problem.low_rank_warnings.begin(),
+                    problem.low_rank_warnings.end());
   const bool asks_for_bounds = !asked.is("data.bounds", "auto") && !asked.is("data.bounds", "none");
   if (asks_for_bounds &&
       (problem.objective->observed_entries() == nullptr ||

@@ -99,6 +99,8 @@ Json summarise(const Config& resolved, const RunPlan& plan, const Problem& probl
       {"smooth_axes", resolved.is("solver.smooth_axes", "auto")
                           ? Json()
                           : Json(resolved.text("solver.smooth_axes"))},
+      {"patches",
+       resolved.is("solver.patches", "auto") ? Json() : Json(resolved.text("solver.patches"))},
       {"shape", plan.axes.extents()},
       {"problem", plan.kind.name()},
       {"field", result.x.field() == Field::complex ? "complex" : "real"},
@@ -115,6 +117,7 @@ Json summarise(const Config& resolved, const RunPlan& plan, const Problem& probl
       {"relative_error", or_null(problem.error_of(result.x))},
       {"held_out_error", or_null(findings.held_out_error)},
       {"gap_rmse", or_null(findings.gap_rmse)},
+      {"expected_rmse", or_null(findings.expected_rmse)},
       {"outlier_share", or_null(findings.outlier_share)},
       {"variable_axis", resolved.integer("data.variable_axis")
                             ? Json(*resolved.integer("data.variable_axis"))

@@ -28,7 +28,8 @@ std::string results_text(const Config& config, const std::vector<Case>& cases,
                               "held_out_error", "processes", "message"};
   std::string text = "case";
   for (const Config::Axis& axis : config.axes()) text += "," + axis.key;
-  text += fmt::format(",trial,seed,{},seconds,gap_rmse,outlier_share\n", fmt::join(fields, ","));
+  text += fmt::format(",trial,seed,{},seconds,gap_rmse,outlier_share,expected_rmse\n",
+                      fmt::join(fields, ","));
   for (const Case& one : cases) {
     const nlohmann::ordered_json summary = stored.summary(one);
     if (summary.is_null()) continue;
@@ -37,7 +38,7 @@ std::string results_text(const Config& config, const std::vector<Case>& cases,
       text += "," + csv_field(one.config.text(axis.key));
     text += fmt::format(",{},{}", one.trial, one.config.text("run.seed"));
     for (const std::string field : fields) text += "," + cell(summary, "/" + field);
-    for (const char* late : {"/seconds/solve", "/gap_rmse", "/outlier_share"})
+    for (const char* late : {"/seconds/solve", "/gap_rmse", "/outlier_share", "/expected_rmse"})
       text += "," + cell(summary, late);
     text += "\n";
   }

@@ -43,7 +43,7 @@ class AutoCompletion final : public AutoSolver<GrowingCg, Blend> {
       to.scalar("chooser.has_blend", has_blend);
     }
     if (has_blend) fallback().archive(to);
-    if (has_cg && !cg_) cg_ = std::make_unique<GrowingCg>(completion_, cg_options_);
+    if (has_cg && !cg_) cg_ = std::make_unique<GrowingCg>(objective_, cg_options_);
     if (has_cg) cg_->archive(to);
   }
 
@@ -54,33 +54,33 @@ class AutoCompletion final : public AutoSolver<GrowingCg, Blend> {
 
  private:
   std::unique_ptr<Blend> make_fallback() override {
-    return std::make_unique<Blend>(completion_, fallback_options_);
+    return std::make_unique<Blend>(objective_, fallback_options_);
   }
 
   void start() override {
     const bool may_be_low_rank =
         has_slices() && (!fallback().data().is_pictorial() ||
-                         pilot_finds_low_rank(completion_, cg_options_, first_pilot_rank));
+                         pilot_finds_low_rank(objective_, cg_options_, first_pilot_rank));
     enter(may_be_low_rank ? Stage::pilot : Stage::validating);
   }
 
   void choose_stage() override {
     if (stage_ == Stage::pilot) {
-      if (!cg_->is_settled() && !is_starved(*cg_, completion_) && !has_run_out()) return;
+      if (!cg_->is_settled() && !is_starved(*cg_, objective_) && !has_run_out()) return;
       if (!cg_->is_settled()) cg_->settle();
-      if (has_found_exact_rank(*cg_, completion_) || needs_no_validation())
+      if (has_found_exact_rank(*cg_, objective_) || needs_no_validation())
         return enter(Stage::finishing_cg);
       if (fallback().choice().recipe.empty()) return enter(Stage::validating);
     }
     if (cg_) return enter(cg_wins() ? Stage::finishing_cg : Stage::finishing_fallback);
     const bool has_higher_rank = has_slices() && hints_at_exact_rank() &&
-                                 pilot_finds_low_rank(completion_, cg_options_, second_pilot_rank);
+                                 pilot_finds_low_rank(objective_, cg_options_, second_pilot_rank);
     enter(has_higher_rank ? Stage::pilot : Stage::finishing_fallback);
   }
 
   /// If not, every tensor of this shape has rank 1.
   [[nodiscard]] bool has_slices() const {
-    return std::min(completion_.shape().n1, completion_.shape().n2) > 1;
+    return std::min(objective_.shape().n1, objective_.shape().n2) > 1;
   }
 
   /// No fill can predict white noise, and with no smooth axis fillers have only low rank to go by.
@@ -90,21 +90,21 @@ class AutoCompletion final : public AutoSolver<GrowingCg, Blend> {
            std::ranges::all_of(axes, &AxisSurvey::is_scattered) &&
            std::ranges::none_of(axes, &AxisSurvey::is_smooth) &&
            cg_->best_error() <
-               explaining_most * completion_.observed_entries()->relative_deviation();
+               explaining_most * objective_.observed_entries()->relative_deviation();
   }
 
   /// Of cg on its held-out entries, in the data's units.
   [[nodiscard]] double cg_rmse() const {
     return cg_->best_error().value_or(1) *
-           std::sqrt(2 * completion_.value_at_zero() / static_cast<double>(completion_.terms()));
+           std::sqrt(2 * objective_.value_at_zero() / static_cast<double>(objective_.terms()));
   }
 
   /// Whether cg's weakest tube is well above what noise of its held-out error would make.
   [[nodiscard]] bool has_clear_gap() const {
-    const Shape shape = completion_.shape();
+    const Shape shape = objective_.shape();
     const double noise_tube =
         cg_rmse() * (std::sqrt(shape.n1) + std::sqrt(shape.n2)) *
-        std::sqrt(static_cast<double>(shape.size()) / static_cast<double>(real_terms(completion_)));
+        std::sqrt(static_cast<double>(shape.size()) / static_cast<double>(real_terms(objective_)));
     return cg_->iterate().weakest() > 2 * noise_tube;
   }
 
@@ -149,7 +149,7 @@ MemoryNeed auto_memory(const ProblemOutline& problem, const SolverOptions& optio
 }  // namespace
 
 extern const MethodDescriptor auto_method{.name = "auto",
-                                          .summary = "cg for a low rank, else the blend",
+                                          .summary = "cg for a low rank, else the blend or pnp",
                                           .transform = std::nullopt,
                                           .takes_complex = true,
                                           .resolve = resolve_auto,

@@ -32,11 +32,11 @@ class AutoSeparation final : public AutoSolver<RobustCg, OutlierPipeline> {
 
  private:
   std::unique_ptr<OutlierPipeline> make_fallback() override {
-    require_memory(completion_.grid().all(),
-                   robust_blend_method.memory(outline_of(completion_), fallback_options_).least,
-                   "separating a " + to_string(completion_.shape()) + " tensor of no low rank",
+    require_memory(objective_.grid().all(),
+                   robust_blend_method.memory(outline_of(objective_), fallback_options_).least,
+                   "separating a " + to_string(objective_.shape()) + " tensor of no low rank",
                    "use more nodes, or give `rank`");
-    return std::make_unique<OutlierPipeline>(completion_, scaling_, fallback_options_);
+    return std::make_unique<OutlierPipeline>(objective_, scaling_, fallback_options_);
   }
 
   void choose_stage() override {
@@ -58,14 +58,14 @@ class AutoSeparation final : public AutoSolver<RobustCg, OutlierPipeline> {
 
   [[nodiscard]] bool cg_wins() const {
     // A slice of full rank takes up any outlier.
-    const Index full_rank = std::min(completion_.shape().n1, completion_.shape().n2);
+    const Index full_rank = std::min(objective_.shape().n1, objective_.shape().n2);
     if (cg_->iterate().rank() > std::clamp<Index>(full_rank - 1, 1, highest_pilot_rank))
       return false;
     // Variables in different units do not share one level of noise.
     if (!is_exact() && !(cg_->has_met_noise() && !scaling_.variable_axis())) return false;
     // A drawing on white is exactly a blank page plus outliers, but only data with ties can be so.
     if (is_exact() && !scaling_.has_ties()) return true;
-    const Tensor data = completion_.observed_entries()->data();
+    const Tensor data = objective_.observed_entries()->data();
     Tensor model(data.grid(), data.shape());
     cg_->estimate(model);
     Tensor inliers = data;
@@ -80,7 +80,7 @@ class AutoSeparation final : public AutoSolver<RobustCg, OutlierPipeline> {
         static_cast<double>(review.restored) >
             most_restored_share * static_cast<double>(review.flagged) + few_entries)
       return false;
-    return is_exact() || !is_a_picture(*restricted(completion_, inliers), data, model, scaling_,
+    return is_exact() || !is_a_picture(*restricted(objective_, inliers), data, model, scaling_,
                                        fallback_options_);
   }
 

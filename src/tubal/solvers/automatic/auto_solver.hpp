@@ -15,13 +15,15 @@ inline SolverOptions options_for(Method method, const MethodDescriptor& descript
 inline void resolve_auto(const ProblemOutline& problem, SolverOptions& options) {
   if (!options.recipe.empty()) {
     options.method = Method::blend;
-  } else if (options.rank || problem.form != ProblemForm::entries) {
+  } else if (options.rank || (problem.form != ProblemForm::entries && !problem.has_operator)) {
     options.method = Method::cg;
+  } else if (options.patches) {
+    options.method = Method::pnp;
   }
 }
 
 /// What auto does with no rank given. A pilot run of cg searches for a low rank, and finishes if it
-/// finds one. Otherwise a solver of the blend's kind takes over. A derived class says when.
+/// finds one. Otherwise a solver for natural data takes over. A derived class says when.
 template <class Pilot, class Fallback>
 class AutoSolver : public Solver {
  public:
@@ -56,11 +58,11 @@ class AutoSolver : public Solver {
  protected:
   enum class Stage { pilot, validating, finishing_cg, finishing_fallback, starting };
 
-  AutoSolver(Objective& completion, const SolverOptions& options, const MethodDescriptor& pilot,
-             const MethodDescriptor& fallback)
-      : completion_(completion),
-        cg_options_(options_for(Method::cg, pilot, outline_of(completion), options)),
-        fallback_options_(options_for(Method::blend, fallback, outline_of(completion), options)) {}
+  AutoSolver(Objective& objective, const SolverOptions& options, const MethodDescriptor& pilot,
+             const MethodDescriptor& fallback, Method fallback_method = Method::blend)
+      : objective_(objective),
+        cg_options_(options_for(Method::cg, pilot, outline_of(objective), options)),
+        fallback_options_(options_for(fallback_method, fallback, outline_of(objective), options)) {}
 
   /// Chooses the first stage; and after each step until one solver is finishing, the next.
   virtual void start() {}
@@ -74,7 +76,7 @@ class AutoSolver : public Solver {
       cg_.reset();
       fallback();
     } else if (stage != Stage::validating && stage != Stage::starting && !cg_) {
-      cg_ = std::make_unique<Pilot>(completion_, cg_options_);
+      cg_ = std::make_unique<Pilot>(objective_, cg_options_);
     }
   }
 
@@ -83,13 +85,13 @@ class AutoSolver : public Solver {
     return *fallback_;
   }
 
-  Solver& leader() { return cg_ ? static_cast<Solver&>(*cg_) : fallback(); }
+  virtual Solver& leader() { return cg_ ? static_cast<Solver&>(*cg_) : fallback(); }
 
   /// Counts a step of the pilot.
   bool has_run_out() { return ++pilot_steps_ >= most_pilot_steps; }
   static constexpr Index most_pilot_steps = 1000;  // on natural data it would go on for ever
 
-  Objective& completion_;
+  Objective& objective_;
   SolverOptions cg_options_;
   SolverOptions fallback_options_;
   std::unique_ptr<Pilot> cg_;

@@ -8,12 +8,16 @@
 #include "tubal/algebra/thresholder.hpp"
 #include "tubal/core/error.hpp"
 #include "tubal/priors/filler.hpp"
+#include "tubal/priors/prior.hpp"
+#include "tubal/problems/sensing.hpp"
 
 namespace tubal {
 namespace {
 
-void require_form(const MethodDescriptor& method, ProblemForm form) {
-  if (form >= method.needs) return;
+void require_form(const MethodDescriptor& method, const ProblemOutline& problem) {
+  if (method.needs_operator && !problem.has_operator)
+    throw InputError(fmt::format("{} is for sensing only; use auto or cg", method.name));
+  if (problem.form >= method.needs) return;
   throw InputError(
       method.needs == ProblemForm::entries
           ? fmt::format("{} is for completion only; use cg or a paper solver", method.name)
@@ -24,9 +28,9 @@ void require_complex(const MethodDescriptor& method, const SolverOptions& option
   if (options.separates)
     throw InputError("outliers cannot be separated from complex data; take its magnitude first");
   if (!method.takes_complex) {
-    throw InputError(
-        fmt::format("{} cannot take complex data; auto, cg, the paper's four and the fillers can",
-                    method.name));
+    throw InputError(fmt::format(
+        "{} cannot take complex data; auto, cg, pnp, the paper's four and the fillers can",
+        method.name));
   }
   if (options.bounds && (std::isfinite(options.bounds->low) || std::isfinite(options.bounds->high)))
     throw InputError("`bounds` cannot hold for complex data, which has no order");
@@ -59,13 +63,26 @@ void check_recipe(const SolverOptions& options) {
     throw InputError(fmt::format("the weights in `recipe` sum to {:.3g}, not 1", total));
 }
 
+void check_patches(const ProblemOutline& problem, Method method, std::span<const Shape> patches) {
+  if (method != Method::automatic && method != Method::pnp)
+    throw InputError("`patches` is for `method`=pnp, and takes no `rank`");
+  const Shape shape = problem.shape;
+  for (const Shape patch : patches) {
+    if (has_groups_of({shape.n1, shape.n2, shape.n3, 1}, patch)) continue;
+    throw InputError(fmt::format("`patches` has {}, but a {} tensor has too few such patches",
+                                 to_string(patch), to_string(shape)));
+  }
+}
+
 }  // namespace
 
 ProblemOutline outline_of(const Objective& objective) {
   const ProblemForm form = objective.observed_entries() != nullptr ? ProblemForm::entries
                            : objective.terms() > 0                 ? ProblemForm::terms
                                                                    : ProblemForm::function;
-  return {objective.grid(), objective.shape(), form, objective.terms(), objective.field()};
+  return {
+      objective.grid(),  objective.shape(), form,
+      objective.terms(), objective.field(), dynamic_cast<const Sensing*>(&objective) != nullptr};
 }
 
 SpaceSizes sizes_of(const ProblemOutline& problem, const SolverOptions& options) {
@@ -92,11 +109,12 @@ void check_options(const ProblemOutline& problem, const SolverOptions& options) 
   if (options.bounds && !(options.bounds->low <= options.bounds->high))
     throw InputError("`bounds` must have the lower one first");
   if (!options.recipe.empty()) check_recipe(options);
+  if (options.patches) check_patches(problem, options.method, *options.patches);
 }
 
 SolverOptions resolve_for(const MethodDescriptor& method, const ProblemOutline& problem,
                           SolverOptions options) {
-  require_form(method, problem.form);
+  require_form(method, problem);
   if (problem.field == Field::complex) require_complex(method, options);
   check_options(problem, options);
   const Method asked = options.method;

@@ -22,6 +22,8 @@ struct ProblemOutline {
   /// An upper bound, where only the data can tell.
   Index terms;
   Field field = Field::real;
+  /// Whether its terms are the measurements of a LinearOperator.
+  bool has_operator = false;
 };
 
 ProblemOutline outline_of(const Objective& objective);
@@ -42,6 +44,7 @@ struct MethodDescriptor {
   std::string_view name;
   std::string_view summary;  ///< for --help
   ProblemForm needs = ProblemForm::function;
+  bool needs_operator = false;
 
   // Defaults. With no transform, the solver chooses.
   std::optional<Transform::Kind> transform = Transform::Kind::fft;

@@ -18,7 +18,7 @@ enum class Sampling { uniform, norm_weighted, given };
 
 enum class Effort {
   normal,
-  quick,  ///< a smaller validation, without the costly fillers
+  quick,  ///< a smaller validation, without the costly fillers; for pnp, fewer steps
 };
 
 struct Bounds {
@@ -86,6 +86,9 @@ struct SolverOptions {
   std::optional<int> background_axis = {};
   /// See Transform::segments.
   Index tube_segments = 1;
+  /// For pnp: the shapes of the patches, whose priors are averaged. With none in the list, it takes
+  /// total variation alone. Without a list, held-out measurements decide.
+  std::optional<std::vector<Shape>> patches = {};
 };
 
 }  // namespace tubal

@@ -64,6 +64,9 @@ struct Findings {
   bool assumed_non_negative = false;
   /// Of the observed entries, where outliers were looked for.
   std::optional<double> outlier_share = {};
+  /// The root mean square error to expect in a tensor that pnp has recovered, in its units, if
+  /// held-out measurements can tell.
+  std::optional<double> expected_rmse = {};
 };
 
 struct Result {

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "tubal/priors/prior.hpp"
+#include "tubal/solvers/method/options.hpp"
+
+// The denoisers that plug-and-play runs, with all their schedules.
+
+namespace tubal {
+
+/// The denoiser's noise level is a share of the held-out error, and that share falls geometrically
+/// over the steps. It stays at its last value after them.
+struct Continuation {
+  Index steps;
+  double first;
+  double last;
+  float momentum;
+
+  [[nodiscard]] double share(Index step) const;
+};
+
+/// A denoiser, which is the mean of some priors, and how to run it.
+struct Candidate {
+  /// Empty for total variation.
+  std::vector<Shape> patches;
+  std::vector<std::unique_ptr<Prior>> priors;
+  Continuation continuation;
+  /// The share that is added to its error when it is compared with others.
+  double penalty = 0;
+};
+
+/// What decides the candidates.
+struct RecoveryTraits {
+  Extents extents;
+  Effort effort;
+  /// Whether held-out measurements fail to show the error, and so cannot choose a prior.
+  bool is_blind;
+  /// Whether each step reaches the measurements, or only approaches them.
+  bool projects_exactly;
+  /// Whether measurements are held out in groups, as lines of k-space are.
+  bool has_groups;
+};
+
+/// Total variation, from a constant.
+Candidate start_candidate(const RecoveryTraits& traits);
+
+/// The patches that all shapes go on from. Compared any earlier, the shape that is quickest to mend
+/// the start would win, and not the best. Empty if there is to be no comparison.
+std::optional<Candidate> warm_up_candidate(const RecoveryTraits& traits);
+
+/// Those among which held-out measurements choose; at least one. See SolverOptions::patches.
+std::vector<Candidate> main_candidates(const RecoveryTraits& traits,
+                                       const std::optional<std::vector<Shape>>& patches);
+
+}  // namespace tubal
