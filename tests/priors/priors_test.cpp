@@ -66,7 +66,7 @@ TEST_CASE("a patch gets its conditional mean under the covariance of the others"
   std::iota(offsets.begin(), offsets.end(), 0);
   std::vector<Index> corners(members);
   for (Index member = 0; member < members; ++member) corners[member] = member * size;
-  PatchGroup group(y, offsets, size);
+  PatchGroup group(y, {offsets, size});
   group.gather(x, corners);
   Block sums(x.extents);
   Block weights(x.extents);

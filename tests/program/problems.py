@@ -9,8 +9,9 @@ PAPER_METHODS = ["istht", "aistht", "stoistht", "bstoistht"]
 RANKED_METHODS = [*PAPER_METHODS, "cg"]
 FILLERS = ["membrane", "plate", "lines", "means", "smooth", "ctv", "shrink", "unfoldings",
            "patches"]
-# Every value of solver.method. Those that follow the ranked ones run without a rank.
+# Every value of solver.method that completes. Those that follow the ranked ones run without a rank.
 METHODS = [*RANKED_METHODS, "auto", "nuclear", "rpca", "blend", *FILLERS]
+ALL_METHODS = [*METHODS, "pnp"]
 
 SHAPE = (23, 18, 5)
 RANK = 2

@@ -9,7 +9,7 @@ import scipy.io
 from PIL import Image
 from reference import hard_threshold, relative_error
 
-from problems import METHODS, RANK, SENSE, SHAPE, completion, exactly, observed, sensing
+from problems import ALL_METHODS, RANK, SENSE, SHAPE, completion, exactly, observed, sensing
 from program import column, complete, refused, saved, summary, tubal, written
 
 COMMANDS = ["run", "complete", "separate", "sense", "tsvd", "convert", "info"]
@@ -88,7 +88,7 @@ def test_help_of_a_command(command):
     assert text.startswith(f"tubal {command} ")
     solves = command in ["run", "complete", "separate", "sense"]
     assert ("--solver.method" in text) == solves
-    assert set(re.findall(r"^  (\w+) ", text, re.MULTILINE)) == (set(METHODS) if solves else set())
+    assert set(re.findall(r"^  (\w+) ", text, re.MULTILINE)) == set(ALL_METHODS if solves else [])
 
 
 def test_version():

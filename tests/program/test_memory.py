@@ -85,6 +85,14 @@ def test_sensing(operator, shape):
                           "runs/a")
 
 
+@pytest.mark.parametrize("operator, shape", [("snapshot", "400x300x8"), ("fourier", "200x150x12")])
+def test_plug_and_play(operator, shape):
+    written("a.ini", f"generate.tensor = discs\nsensing.operator = {operator}\n")
+    # Its peak comes as the shapes are first compared.
+    assert_estimate_holds(["run", "a.ini", f"--data.shape={shape}", "--solver.method=pnp",
+                           "--solver.max_iterations=35"], "runs/a", processes=2)
+
+
 def test_a_sparse_matrix():
     rows, columns = np.random.default_rng(1).integers(0, [[50000], [400000]], (2, 10**6))
     scipy.sparse.save_npz("a.npz", scipy.sparse.csr_matrix((np.ones(10**6), (rows, columns)),

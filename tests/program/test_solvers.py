@@ -6,8 +6,8 @@ import pytest
 import reference
 from reference import relative_error
 
-from problems import (COMPLETE, METHODS, PAPER_METHODS, RANK, SENSE, completion, exactly,
-                      noisy_completion, sensing, with_gaps)
+from problems import (ALL_METHODS, COMPLETE, METHODS, PAPER_METHODS, RANK, SENSE, completion,
+                      exactly, noisy_completion, sensing, with_gaps)
 from program import column, complete, saved, summary, tubal, written
 
 
@@ -105,7 +105,7 @@ def test_a_tolerance_of_zero_never_stops_early(method):
 def test_the_list_of_methods_is_whole():
     message = tubal(*COMPLETE, "--solver.method=?", code=2).stderr
     offered = message.split("must be")[1].replace(" or ", ",").split(",")
-    assert sorted(word.strip() for word in offered) == sorted(METHODS)
+    assert sorted(word.strip() for word in offered) == sorted(ALL_METHODS)
 
 
 @pytest.mark.parametrize("steps", [1, 12])

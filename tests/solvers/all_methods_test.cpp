@@ -1,6 +1,7 @@
 #include <cmath>
 #include <set>
 
+#include "support/observers.hpp"
 #include "support/problems.hpp"
 #include "tubal/core/threads.hpp"
 #include "tubal/problems/generators.hpp"
@@ -29,41 +30,6 @@ Result solve_on(const Grid& grid, Kind kind, const SolverOptions& options,
   const Tensor truth = random_low_rank(grid, {19, 14, 4}, 2, 1);
   return solve(*problem_for(kind, truth, 0.7, 0.01), options, observer);
 }
-
-/// Saves at one iteration and stops; used again, restores.
-struct Interrupter final : Observer {
-  explicit Interrupter(Index iteration) : at(iteration) {}
-  void started(SolverState& state) override {
-    if (saved.restoring()) state.archive(saved);
-  }
-  bool iterated(const Iteration& iteration, SolverState& state) override {
-    if (iteration.number != at) return true;
-    state.archive(saved);
-    saved.rewind();
-    return false;
-  }
-  Index at;
-  MemoryArchive saved{world().all()};
-};
-
-/// The first iteration after which the solver stores each combination of stages.
-struct StageFinder final : Observer {
-  bool iterated(const Iteration& iteration, SolverState& state) override {
-    MemoryArchive saved(alone().all());
-    state.archive(saved);
-    saved.rewind();
-    std::string stages;
-    for (const char* name : {"chooser.stage", "fill.stage"}) {
-      int stage = 0;
-      if (!saved.has(name)) continue;
-      saved.scalar(name, stage);
-      stages += std::to_string(stage);
-    }
-    first_iterations.emplace(stages, iteration.number);
-    return true;
-  }
-  std::map<std::string, Index> first_iterations;
-};
 
 }  // namespace
 
@@ -95,7 +61,7 @@ TEST_CASE("so does auto, at every stage and between any two batches of tiles", "
     return solve(*problem_for(Kind::completion, truth, 0.5, 0.02),
                  {.effort = Effort::quick, .denoises = true}, observer);
   };
-  StageFinder finder;
+  StageFinder finder({"chooser.stage", "fill.stage"});
   const Result serial = solve_picture(alone(), &finder);
   std::set<std::string> stages;
   for (const auto& [stage, stop] : finder.first_iterations) {

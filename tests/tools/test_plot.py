@@ -10,6 +10,7 @@ from plotting.convergence import convergence
 from plotting.images import GAP_COLOUR, images, one_frame
 from plotting.phase_diagram import success_shares
 from plotting.records import Run, ToolError, load_runs
+from plotting.sampling import sampling
 from plotting.timing import measure_scaling, phase_times, scaling
 
 ODD_NAME = "a \"b\" 'c' $x_{ #é"
@@ -37,6 +38,21 @@ def test_a_run_that_has_been_moved_gets_its_figures(tool, picture_run, tmp_path)
     assert names_in(tmp_path / "plots") == {"convergence.png", "images.png", "time.png"}
     for path in (tmp_path / "plots").iterdir():
         assert np.std(Image.open(path).convert("L")) > 5
+
+
+@pytest.mark.parametrize("config, rates, shares", [
+    ("coded_video.ini", "--sweep.sensing.frames=2 4", [0.25, 0.5]),
+    ("mri.ini", "--sweep.sensing.rate=0.25 0.5", [0.25, 0.5])])
+def test_pnp_lies_below_the_baselines_at_each_sampling_rate(solve, tmp_path, config, rates, shares):
+    runs = load_runs(solve(config, tmp_path / "run", "--data.shape=32x32x4", rates,
+                           "--solver.effort=quick", "--solver.max_iterations=50"))
+    lines = {line.get_label(): line for line in sampling(runs).axes[0].lines}
+    assert list(lines) == ["pnp", "cg", "istht", "aistht"]
+    errors = lines.pop("pnp").get_ydata()
+    assert sorted(errors) == sorted(run.error for run in runs if run.summary["method"] == "pnp")
+    for line in lines.values():
+        np.testing.assert_allclose(line.get_xdata(), shares)
+        assert np.all(np.less(errors, line.get_ydata()))
 
 
 def test_the_curve_is_the_history(picture_run):

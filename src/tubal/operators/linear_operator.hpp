@@ -15,8 +15,8 @@ struct HoldOutGroups {
   Index count = 0;
   /// The group of each owned measurement; empty for one that must never be held out.
   std::vector<std::optional<Index>> of_owned;
-  /// Whether their error is known to be like that of the tensor. If not, a solver tests that.
-  bool are_representative = false;
+  /// Whether their error is like that of the tensor. If this is left empty, a solver tests that.
+  std::optional<bool> show_error = {};
 };
 
 /// A linear map A from tensors to M measurements. Only `apply` and `adjoint` are required.
@@ -64,7 +64,7 @@ class LinearOperator {
   /// By default each measurement is a group of its own. Group those that nearly repeat one another,
   /// such as the coils' views of one sample, or held-out errors would be too low.
   [[nodiscard]] virtual HoldOutGroups hold_out_groups() const {
-    return {measurements_, {owned_.begin(), owned_.end()}, !is_coherent()};
+    return {measurements_, {owned_.begin(), owned_.end()}, is_coherent() ? std::nullopt : std::optional(true)};
   }
 
   /// The array in which users keep the measurements. By default it is a vector of M.

@@ -137,6 +137,13 @@ class SnapshotOperator final : public LinearOperator {
     return norms;
   }
 
+  // With a shift, neighbouring measurements share the mask's entries, and nearly repeat each other.
+  [[nodiscard]] HoldOutGroups hold_out_groups() const override {
+    HoldOutGroups groups = LinearOperator::hold_out_groups();
+    if (shots_.n2 > shape().n2) groups.show_error = false;
+    return groups;
+  }
+
   [[nodiscard]] Extents array_extents() const override {
     return shots_.n3 > 1 ? Extents{shots_.n1, shots_.n2, shots_.n3} : Extents{shots_.n1, shots_.n2};
   }

@@ -12,8 +12,13 @@ constexpr double noise_over_median = 0.75 / 0.4549;
 // A bin holds the floats that share their exponent and this many leading bits.
 constexpr unsigned bin_shift = 23 - 5;
 
-/// The share of the residuals' variance that is noise. It goes by counts, whose sums are exact.
-double noise_share(const FloatArray& y, const FloatArray& predictions) {
+struct Variances {
+  double noise;
+  double residual;
+};
+
+/// It goes by counts, whose sums are exact.
+Variances variances_of(const FloatArray& y, const FloatArray& predictions) {
   std::vector<double> counts((std::bit_cast<std::uint32_t>(idle_gap) >> bin_shift) + 1);
   for (Index at = 0; at < y.local.size(); ++at) {
     if (is_known(y.local[at]))
@@ -30,17 +35,19 @@ double noise_share(const FloatArray& y, const FloatArray& predictions) {
     if (below < total / 2) median = residual * residual;
     mean += counts[bin] / total * residual * residual;
   }
-  return mean > 0 ? std::min(1.0, noise_over_median * median / mean) : 0;
+  return {std::min(mean, noise_over_median * median), mean};
 }
 
 }  // namespace
 
-void denoise(const FloatArray& y, const FloatArray& predictions, FloatArray& x) {
-  const double share = static_cast<float>(noise_share(y, predictions));
+double denoise(const FloatArray& y, const FloatArray& predictions, FloatArray& x) {
+  const auto [noise, residual] = variances_of(y, predictions);
+  const double share = static_cast<float>(residual > 0 ? noise / residual : 0);
   for (Index at = 0; at < x.local.size(); ++at) {
     if (is_known(y.local[at]))
       x.local[at] = static_cast<float>(y.local[at] + share * (predictions.local[at] - y.local[at]));
   }
+  return std::sqrt(noise);
 }
 
 }  // namespace tubal

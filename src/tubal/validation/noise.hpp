@@ -6,6 +6,7 @@ namespace tubal {
 
 /// Collective. Sets x, where y is known, to y drawn towards a prediction that was made without it,
 /// by the share of the residuals that looks like noise.
-void denoise(const FloatArray& y, const FloatArray& predictions, FloatArray& x);
+/// Returns the standard deviation of the noise.
+double denoise(const FloatArray& y, const FloatArray& predictions, FloatArray& x);
 
 }  // namespace tubal

@@ -4,6 +4,7 @@
 
 #include "tubal/problems/observed_entries.hpp"
 #include "tubal/solvers/ensemble/former_blend.hpp"
+#include "tubal/solvers/ensemble/group_denoising.hpp"
 #include "tubal/validation/noise.hpp"
 
 namespace tubal {
@@ -70,25 +71,31 @@ void Blend::step() {
     case Stage::filled:
       if (options_.denoises) enter(Stage::denoising);
       return;
-    case Stage::denoising: {
+    case Stage::denoising:
       denoiser_->step();
       if (!denoiser_->is_done()) return;
-      denoise(data_.y(), denoiser_->predictions(), *x_);
-      enter(Stage::denoised);
-      Tensor x(completion_.grid(), completion_.shape(), completion_.field());
-      estimate(x);
-      misfit_ = completion_.observed_entries()->squared_misfit(x) / 2;
+      noise_ = denoise(data_.y(), denoiser_->predictions(), *x_);
+      return noise_ > 0 && suits_group_denoising(data_) ? enter(Stage::grouping) : end_denoising();
+    case Stage::grouping:
+      denoise_by_groups(data_, group_steps_, noise_, *x_);
+      if (++group_steps_ == group_denoising_steps) end_denoising();
       return;
-    }
     case Stage::denoised:
       return;
   }
 }
 
+void Blend::end_denoising() {
+  enter(Stage::denoised);
+  Tensor x(completion_.grid(), completion_.shape(), completion_.field());
+  estimate(x);
+  misfit_ = completion_.observed_entries()->squared_misfit(x) / 2;
+}
+
 double Blend::share_done() const {
   const double filled = run_ ? run_->share_done() : stage_ == Stage::choosing ? 0 : 1;
   if (!options_.denoises) return filled;
-  const double denoised = denoiser_ ? denoiser_->share_done() : stage_ == Stage::denoised ? 1 : 0;
+  const double denoised = denoiser_ ? denoiser_->share_done() : stage_ >= Stage::denoised ? 1 : 0;
   return (filled + denoising_folds * denoised) / (1 + denoising_folds);
 }
 
@@ -130,6 +137,10 @@ void Blend::archive(Archive& to) {
   if (take_over_former_blend(to)) return;
   to.scalar("fill.stage", stage_);
   to.scalar("fill.misfit", misfit_);
+  if (to.has("fill.noise")) {
+    to.scalar("fill.noise", noise_);
+    to.scalar("fill.group_steps", group_steps_);
+  }
   tubal::archive(to, "fill", choice_);
   if (to.restoring()) enter(stage_);
   tubal::archive(to, "fill.x", data_.y(), x_);

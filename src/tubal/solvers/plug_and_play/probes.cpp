@@ -63,7 +63,7 @@ FloatArray made_scene(const Projection& projection) {
 
 bool is_blind(Projection& projection, TaskScheduler& scheduler) {
   if (projection.held_count() == 0) return true;
-  if (projection.holds_out_representatives()) return false;
+  if (const std::optional<bool> known = projection.shows_error()) return !*known;
   const FloatArray scene = made_scene(projection);
   std::vector<std::unique_ptr<Prior>> priors;
   priors.push_back(total_variation(scene.extents, 0.1F, Edges::of_each_slice));
@@ -83,6 +83,7 @@ bool is_blind(Projection& projection, TaskScheduler& scheduler) {
                       static_cast<double>(count_entries(scene.extents))) /
             sequence.error();
   });
+  if (getenv("RTRACE")) fprintf(stderr, "sim %.2f of %.2f\n", ratio, most_hidden + sampling_allowance / std::sqrt(projection.held_count()));
   return ratio > most_hidden + sampling_allowance / std::sqrt(projection.held_count());
 }
 

@@ -49,7 +49,7 @@ Projection::Projection(Sensing& sensing, std::uint64_t seed)
 void Projection::choose_held_out(std::uint64_t seed) {
   const HoldOutGroups groups = map_.hold_out_groups();
   holds_out_singly_ = groups.count >= map_.measurements();
-  holds_out_representatives_ = groups.are_representative;
+  shows_error_ = groups.show_error;
   if (groups.count == 0) return;
   const auto count = static_cast<double>(groups.count);
   const double share =
@@ -117,6 +117,8 @@ void Projection::measure_rows(std::uint64_t seed) {
     floor *= mean;
   }
   for (const double norm : norms) steps_.push_back(total > 0 ? 1 / std::max(norm, floor) : 0);
+  measured_share_ =
+      std::min(1.0, all_.sum(dot(steps_, norms)) / static_cast<double>(count_entries(extents_)));
   for (const Index at : held_) held_norm_sum_ += norms[at];
   held_norm_sum_ = all_.sum(held_norm_sum_);
   norm_sum_ = total;
@@ -158,11 +160,6 @@ std::vector<double> Projection::residual_of(const FloatArray& x) {
   map_.apply(work_, residual);
   combine(1, y_, -1, residual);
   return residual;
-}
-
-double Projection::measured_share() const {
-  return std::min(
-      1.0, static_cast<double>(map_.measurements()) / static_cast<double>(map_.shape().size()));
 }
 
 double Projection::held_out_product(std::span<const double> a, std::span<const double> b) const {

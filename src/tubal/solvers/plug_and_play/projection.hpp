@@ -17,8 +17,8 @@ class Projection {
   [[nodiscard]] double scale() const { return scale_; }
   /// Whether `project` reaches the measurements, as it does if the rows are orthogonal.
   [[nodiscard]] bool is_exact() const { return is_orthogonal_; }
-  /// M / N, but at most 1.
-  [[nodiscard]] double measured_share() const;
+  /// M / N for orthogonal rows, and less where they repeat one another.
+  [[nodiscard]] double measured_share() const { return measured_share_; }
 
   /// Of values, so a complex measurement counts twice.
   [[nodiscard]] Index held_count() const { return held_count_; }
@@ -26,7 +26,7 @@ class Projection {
   /// Whether they are held out one by one, as cg does.
   [[nodiscard]] bool holds_out_singly() const { return holds_out_singly_; }
   /// See HoldOutGroups.
-  [[nodiscard]] bool holds_out_representatives() const { return holds_out_representatives_; }
+  [[nodiscard]] std::optional<bool> shows_error() const { return shows_error_; }
   /// The root mean square of the held-out values, in their units.
   [[nodiscard]] double held_out_size() const { return held_size_; }
   /// The held_out_error of the level alone.
@@ -74,11 +74,12 @@ class Projection {
   bool is_released_ = false;
   bool is_orthogonal_ = true;
   bool holds_out_singly_ = true;
-  bool holds_out_representatives_ = false;
+  std::optional<bool> shows_error_;
   Index held_count_ = 0;
   Index held_groups_ = 0;
   double norm_sum_ = 0;  // of the rows, squared, once for each value
   double held_norm_sum_ = 0;
+  double measured_share_ = 0;
   double held_size_ = 0;
   double level_ = 0;
   double scale_ = 1;
