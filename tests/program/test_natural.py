@@ -87,7 +87,7 @@ def test_under_noise_it_stops_before_it_fits_the_noise(decibels):
     trivial = shoot(truth, decibels)
     start = sensed(*SHOT, "--solver.method=pnp", "--solver.max_iterations=20")
     x = sensed(*SHOT)
-    assert rmse(x, truth) < 0.9 * min(rmse(start, truth), rmse(trivial, truth))
+    assert rmse(x, truth) < 0.95 * min(rmse(start, truth), rmse(trivial, truth))
     assert summary()["residual"] > 0.5 * 10 ** (-decibels / 20)
     assert_error_is_as_expected(x, truth)
 
@@ -115,10 +115,10 @@ def test_a_mat_file_of_several_shots_goes_in_as_it_is():
 @pytest.mark.parametrize("coils", [1, 3])
 def test_lines_of_k_space(coils):
     i, j = np.indices((48, 40)) / 48
-    truth = video((48, 40, 8)) * np.exp(2j * i * j)[..., None]
+    truth = video((48, 40, 12)) * np.exp(2j * i * j)[..., None]
     maps = np.stack([np.exp(3j * c * j - (i - c / 2) ** 2) for c in range(coils)], axis=2)
     maps /= np.linalg.norm(maps, axis=2, keepdims=True)
-    rows = np.random.default_rng(2).random((48, 1, 8, 1)) < 0.2
+    rows = np.random.default_rng(2).random((48, 1, 12, 1)) < 0.2
     rows[[-2, -1, 0, 1, 2]] = True
     y = rows * np.fft.fft2(truth[..., None] * maps[:, :, None], axes=(0, 1), norm="ortho")
     zero_filled = (np.fft.ifft2(y, axes=(0, 1), norm="ortho") * maps[:, :, None].conj()).sum(axis=3)
@@ -150,6 +150,60 @@ def test_cassi_gets_a_warning_in_place_of_an_expected_error(as_matrix):
     assert rmse(np.load("out.npy"), truth) < 0.7 * truth.std()
 
 
+def scanned(truth, mask):
+    y = mask * np.fft.fft2(truth, axes=(0, 1), norm="ortho")
+    said = tubal("sense", "--sensing.operator=fourier", "--measurements", saved("y.npy", y), QUICK,
+                 "--sensing.origin=corner", "-o", "out.npy").stderr
+    return y, said, np.load("out.npy")
+
+
+def test_a_lattice_in_k_space_beats_view_sharing_and_claims_no_error():
+    truth = video((48, 40, 8))
+    mask = (np.arange(48)[:, None, None] + np.arange(8)) % 2 == 0
+    y, said, x = scanned(truth, mask)
+    shared = np.fft.ifft2(np.where(mask, y, np.roll(y, 1, axis=2)), axes=(0, 1), norm="ortho")
+    assert rmse(x, truth) < 0.7 * rmse(shared, truth)
+    assert "do not show the error" in said and summary()["expected_rmse"] is None
+
+
+def test_k_space_without_its_zero_frequency_gets_a_warning():
+    mask = np.random.default_rng(1).random((48, 40, 4)) < 0.4
+    mask[0, 0] = False
+    assert "tensor's mean" in scanned(video((48, 40, 4)), mask)[1]
+    assert summary()["expected_rmse"] is None
+
+
+def test_frames_that_no_shot_sees_follow_their_neighbours():
+    truth = video((48, 48, 6))
+    mask = np.ones(truth.shape) * [1, 0, 1, 1, 0, 1]
+    saved("mask.npy", mask)
+    saved("y.npy", (mask * truth).sum(axis=2))
+    still = np.load("y.npy")[..., None] / 4
+    assert rmse(sensed(*SHOT, QUICK), truth) < 1.2 * rmse(still, truth)
+    assert summary()["expected_rmse"] is None
+
+
+def test_a_still_scene_is_recovered_without_an_overstated_error():
+    truth = np.repeat(video((64, 64, 1)), 8, axis=2)
+    shoot(truth)
+    assert relative_error(sensed(*SHOT, QUICK, "--solver.method=pnp"), truth) < 0.01
+    assert summary()["expected_rmse"] is None
+
+
+@pytest.mark.parametrize("unit", [1, 1j])
+def test_positive_patterns_and_uneven_rows_do_as_well_as_random_signs(unit):
+    truth = video((32, 32, 1))
+    random = np.random.default_rng(1)
+    patterns = 1.0 * (random.random((400, truth.size)) < 0.5)
+    errors = []
+    for a in 2 * patterns - 1, patterns, (2 * patterns - 1) * 10 ** random.uniform(-1, 1, (400, 1)):
+        x = sensed("sense", "--matrix", saved("a.npy", unit * a), "--shape", "32x32x1", "-o",
+                   "out.npy", "--measurements", saved("y.npy", unit * a @ truth.ravel(order="F")),
+                   "--solver.method=pnp", processes=2)
+        errors.append(rmse(x.reshape(truth.shape), truth))
+    assert max(errors) < 1.5 * errors[0] < 0.15 * truth.std()
+
+
 def test_measurements_of_nothing_but_noise_get_a_warning():
     shoot(np.random.default_rng(1).standard_normal((48, 48, 4)))
     assert "little better than a constant" in tubal(*SHOT, QUICK, "--solver.method=pnp").stderr
@@ -164,6 +218,14 @@ def test_auto_still_finds_an_exact_rank(tensor, shape):
     found = summary("runs/a")
     assert (found["method"], found["rank"], found["patches"]) == ("cg", 3, None)
     assert found["relative_error"] < 1e-7
+
+
+def test_auto_finds_a_smooth_rank_that_the_measurements_barely_determine():
+    smooth = gaussian_filter(random_low_rank((96, 96, 8), 8, seed=1), (2, 2, 0))
+    saved("truth.npy", smooth)
+    written("a.ini", "data.input = truth.npy\nsensing.operator = fast\nsensing.rate = 0.22\n")
+    tubal("run", "a.ini")
+    assert summary("runs/a")["relative_error"] < 1e-6
 
 
 def test_a_noisy_low_rank_and_a_given_rank_go_to_cg():

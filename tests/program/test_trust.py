@@ -8,6 +8,7 @@ from PIL import Image
 from reference import hard_threshold, random_low_rank, relative_error
 from scipy.ndimage import gaussian_filter
 
+from problems import picture
 from program import complete, refused, saved, summary, tubal
 
 
@@ -199,6 +200,16 @@ def test_the_model_removes_noise_whichever_filler_wins(method):
     model = fill(clean + 0.2 * noise(64, 64, seed=5), gaps, f"--solver.method={method}",
                  "--output.observed=model")
     assert rmse(model, clean, ~gaps) < 0.75 * 0.2
+
+
+def test_the_model_of_a_picture_is_the_same_on_any_processes_and_beats_a_blur():
+    clean = picture((80, 48, 3))
+    noisy, gaps = clean + 0.05 * noise(80, 48, 3), chance(clean.shape, 0.1)
+    keys = ["--solver.recipe=smooth:20:1", "--output.observed=model"]
+    model = fill(noisy, gaps, *keys)
+    assert rmse(model, clean, ~gaps) < 0.95 * min(
+        rmse(gaussian_filter(noisy, (width, width, 0)), clean, ~gaps) for width in (0.5, 0.7, 1))
+    np.testing.assert_array_equal(fill(noisy, gaps, *keys, processes=3), model)
 
 
 def test_a_finished_run_goes_on_to_remove_noise():

@@ -7,6 +7,7 @@ import scipy.sparse
 import tubal
 from reference import (complex_low_rank, complex_threshold, k_space, random_low_rank,
                        relative_error, snapshot)
+from scipy.ndimage import gaussian_filter
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from scripts import script
@@ -16,6 +17,17 @@ REAL, COMPLEX = random_low_rank(SHAPE, 1, seed=1), complex_low_rank(SHAPE, 1, se
 RANDOM = np.random.default_rng(1)
 A = RANDOM.standard_normal((300, REAL.size)) * (RANDOM.random((300, REAL.size)) < 0.1)
 Y = A @ REAL.ravel("F")
+
+
+def test_a_picture_through_an_operator_of_ones_own_goes_to_pnp():
+    random = np.random.default_rng(2)
+    truth = np.tanh(20 * gaussian_filter(random.standard_normal((40, 36, 3)), (3, 3, 1)))
+    kept = scipy.sparse.eye(truth.size, format="csr")[random.random(truth.size) < 0.4]
+    found = tubal.sense(aslinearoperator(kept), kept @ truth.ravel("F"), truth.shape,
+                        patches=(4, 4, 3), effort="quick")
+    assert (found.method, found.patches) == ("pnp", "4x4x3")
+    error = np.sqrt(np.mean((found.x - truth) ** 2))
+    assert error < 0.2 * truth.std() and 0.5 < found.expected_rmse / error < 2
 
 
 def plain(matvec=lambda x: A @ x, rmatvec=lambda y: A.T @ y, **more):

@@ -15,7 +15,8 @@
 namespace tubal::test {
 namespace {
 
-std::unique_ptr<Objective> sensed_through(std::unique_ptr<LinearOperator> map, const Tensor& truth) {
+std::unique_ptr<Objective> sensed_through(std::unique_ptr<LinearOperator> map,
+                                          const Tensor& truth) {
   std::vector<double> y(map->value_count());
   map->apply(truth, y);
   return make_sensing(std::move(map), y);
@@ -43,9 +44,9 @@ std::unique_ptr<Objective> coded_shot(const Grid& grid) {
 
 std::unique_ptr<Objective> scan_with_coils(const Grid& grid) {
   const Shape shape{22, 18, 4};
-  return sensed_through(make_fourier(row_mask(grid, shape), picture({22, 18, 2}, grid),
-                               KSpaceOrigin::corner),
-                  promoted(beating_phantom(grid, shape, 1), Field::complex));
+  return sensed_through(
+      make_fourier(row_mask(grid, shape), picture({22, 18, 2}, grid), KSpaceOrigin::corner),
+      promoted(beating_phantom(grid, shape, 1), Field::complex));
 }
 
 }  // namespace
@@ -53,7 +54,7 @@ std::unique_ptr<Objective> scan_with_coils(const Grid& grid) {
 TEST_CASE("the projection of orthogonal rows fits all but the held-out ones", "[recovery]") {
   const auto objective = coded_shot(world());
   Projection projection(dynamic_cast<Sensing&>(*objective), 1);
-  REQUIRE(projection.is_exact());
+  REQUIRE(projection.preconditioner().is_exact());
   const auto misses = [&] {
     const std::vector<double> residual = projection.residual_of(projection.back_projection());
     return world().all().sum_count(
@@ -98,8 +99,8 @@ TEST_CASE("a mask that all slices share is held out in all at once", "[recovery]
 }
 
 TEST_CASE("pnp agrees across processes and threads, and resumes at every stage", "[recovery]") {
-  const auto problem = GENERATE(as<std::unique_ptr<Objective> (*)(const Grid&)>(), coded_shot,
-                                scan_with_coils);
+  const auto problem =
+      GENERATE(as<std::unique_ptr<Objective> (*)(const Grid&)>(), coded_shot, scan_with_coils);
   const SolverOptions options{.effort = Effort::quick};
   StageFinder finder({"chooser.stage", "pnp.stage"});
   const Result serial = solve(*problem(alone()), options, &finder);

@@ -20,6 +20,9 @@ class FastOperator final : public LinearOperator {
   void adjoint(std::span<const double> values, Tensor& x) override;
   std::vector<double> squared_row_norms() override { return {static_cast<double>(size_)}; }
   [[nodiscard]] bool is_coherent() const override { return false; }
+  [[nodiscard]] HoldOutGroups hold_out_groups() const override {
+    return {measurements(), {owned().begin(), owned().end()}, ShowsError::fully};
+  }
 
  private:
   /// What this process holds of the transform's input and of its coefficients.

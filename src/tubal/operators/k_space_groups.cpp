@@ -33,6 +33,21 @@ bool is_central(Index index, Index length, KSpaceOrigin origin) {
   return frequency <= 1 + length / 32;
 }
 
+/// Collective. Whether the slices repeat with some period.
+bool repeats(const Tensor& mask) {
+  const Index plane = mask.rows().size() * mask.columns().size();
+  const std::span values = mask.local();
+  std::vector<double> differs(mask.shape().n3 / 2);
+  for (Index period = 1; period <= std::ssize(differs); ++period) {
+    const bool is_same = std::ranges::equal(
+        values.subspan(period * plane), values.first(values.size() - period * plane),
+        [](double a, double b) { return (a != 0) == (b != 0); });
+    differs[period - 1] = is_same ? 0 : 1;
+  }
+  mask.grid().all().max(differs);
+  return std::ranges::count(differs, 0.0) > 0;
+}
+
 }  // namespace
 
 KSpaceGroups group_k_space(const Tensor& mask, KSpaceOrigin origin) {
@@ -62,7 +77,7 @@ KSpaceGroups group_k_space(const Tensor& mask, KSpaceOrigin origin) {
   const int axis = counts[1].filling() > counts[0].filling() ? 1 : 0;
   const bool has_lines = counts[axis].filling() >= least_filling;
 
-  KSpaceGroups groups{Tensor(mask.grid(), shape), 0};
+  KSpaceGroups groups{Tensor(mask.grid(), shape), 0, !is_static && repeats(mask)};
   const Index slices = is_static ? 1 : shape.n3;
   const Index across = axis == 0 ? shape.n1 : shape.n2;
   std::vector<double> is_used(has_lines ? across * slices : 0);

@@ -11,6 +11,9 @@ struct KSpaceGroups {
   /// 0 where nothing is measured, -1 for a sample in no group, and else its group's number plus 1.
   Tensor marks;
   Index count;
+  /// Whether the masks differ, but repeat along the slices. A held-out line then has its like in
+  /// other slices, while the error lies in those between.
+  bool is_lattice;
 };
 
 /// Collective.

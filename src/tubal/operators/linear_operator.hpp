@@ -9,14 +9,21 @@
 
 namespace tubal {
 
+/// Whether the error on held-out measurements is like that of the tensor.
+enum class ShowsError {
+  unknown,  ///< a solver tests it on a made scene
+  fully,
+  partly,  ///< it is too low, but still tells a better result from a worse one
+  not_at_all,
+};
+
 /// Which measurements are held out together, to validate a result.
 struct HoldOutGroups {
   /// Groups are numbered from 0 to below this, alike on every process. Some may be empty.
   Index count = 0;
   /// The group of each owned measurement; empty for one that must never be held out.
   std::vector<std::optional<Index>> of_owned;
-  /// Whether their error is like that of the tensor. If this is left empty, a solver tests that.
-  std::optional<bool> show_error = {};
+  ShowsError show_error = ShowsError::unknown;
 };
 
 /// A linear map A from tensors to M measurements. Only `apply` and `adjoint` are required.
@@ -64,7 +71,7 @@ class LinearOperator {
   /// By default each measurement is a group of its own. Group those that nearly repeat one another,
   /// such as the coils' views of one sample, or held-out errors would be too low.
   [[nodiscard]] virtual HoldOutGroups hold_out_groups() const {
-    return {measurements_, {owned_.begin(), owned_.end()}, is_coherent() ? std::nullopt : std::optional(true)};
+    return {measurements_, {owned_.begin(), owned_.end()}};
   }
 
   /// The array in which users keep the measurements. By default it is a vector of M.

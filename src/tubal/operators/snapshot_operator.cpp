@@ -140,7 +140,7 @@ class SnapshotOperator final : public LinearOperator {
   // With a shift, neighbouring measurements share the mask's entries, and nearly repeat each other.
   [[nodiscard]] HoldOutGroups hold_out_groups() const override {
     HoldOutGroups groups = LinearOperator::hold_out_groups();
-    if (shots_.n2 > shape().n2) groups.show_error = false;
+    if (shots_.n2 > shape().n2) groups.show_error = ShowsError::not_at_all;
     return groups;
   }
 

@@ -33,12 +33,13 @@ constexpr std::array<Index, 3> tile_sides{72, 36, 32};
 
 /// The shape of the patches, and of the search for similar ones.
 struct GroupPlan {
-  GroupPlan(const Extents& extents, Shape patch) : sides{patch.n1, patch.n2, patch.n3, extents[3]} {
+  GroupPlan(const Extents& extents, Shape patch, Search search)
+      : sides{patch.n1, patch.n2, patch.n3, extents[3]} {
     for (int axis = 0; axis < 4; ++axis) corners.push_back(extents[axis] - sides[axis] + 1);
     const bool is_wide =
         corners[2] <= few_slices && (patch.n1 >= wide_patch || extents[2] < few_slices);
-    const Index reach = is_wide ? wide_reach : narrow_reach;
-    reaches = {reach, reach, tube_reach, 1};
+    const Index reach = is_wide && search == Search::far ? wide_reach : narrow_reach;
+    reaches = {reach, reach, search == Search::far ? tube_reach : few_slices, 1};
     for (int axis = 0; axis < 4; ++axis) {
       reaches[axis] = std::min(reaches[axis], corners[axis]);
       // A group covers much of its window, so references need not touch.
@@ -143,7 +144,8 @@ class GroupShrinkage {
 
 class LowRankGroups final : public Prior {
  public:
-  LowRankGroups(const Extents& extents, Shape patch) : extents_(extents), plan_(extents, patch) {}
+  LowRankGroups(const Extents& extents, Shape patch, Search search)
+      : extents_(extents), plan_(extents, patch, search) {}
 
   /// A core counts references, along each axis.
   [[nodiscard]] std::vector<PriorTile> tiles(Index step) const override {
@@ -221,11 +223,12 @@ class LowRankGroups final : public Prior {
 
 bool has_groups_of(const Extents& extents, Shape patch) {
   return patch.size() > 0 && patch.n1 <= extents[0] && patch.n2 <= extents[1] &&
-         patch.n3 <= extents[2] && count_entries(GroupPlan(extents, patch).reaches) >= group_size;
+         patch.n3 <= extents[2] &&
+         count_entries(GroupPlan(extents, patch, Search::near).reaches) >= group_size;
 }
 
-std::unique_ptr<Prior> low_rank_groups(const Extents& extents, Shape patch) {
-  return std::make_unique<LowRankGroups>(extents, patch);
+std::unique_ptr<Prior> low_rank_groups(const Extents& extents, Shape patch, Search search) {
+  return std::make_unique<LowRankGroups>(extents, patch, search);
 }
 
 }  // namespace tubal

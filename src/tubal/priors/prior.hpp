@@ -43,8 +43,11 @@ std::unique_ptr<Prior> total_variation(const Extents& extents, float tube_weight
 
 /// Whether an array has enough patches of this shape to make groups of them.
 bool has_groups_of(const Extents& extents, Shape patch);
+/// How far a patch's likes are sought. A near search saves a third of the time.
+enum class Search { far, near };
 /// Groups of similar patches are of low rank.
-std::unique_ptr<Prior> low_rank_groups(const Extents& extents, Shape patch);
+std::unique_ptr<Prior> low_rank_groups(const Extents& extents, Shape patch,
+                                       Search search = Search::far);
 
 /// Cuts a box into even parts whose sides are at most the given ones.
 std::vector<Box> cut_evenly(const Extents& extents, const Extents& longest);

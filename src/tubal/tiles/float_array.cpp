@@ -36,6 +36,13 @@ void add_scaled(FloatArray& y, double factor, const FloatArray& x) {
     y.local[at] = static_cast<float>(y.local[at] + single * x.local[at]);
 }
 
+double rms_distance(const FloatArray& a, const FloatArray& b) {
+  double squares = 0;
+  for (Index at = 0; at < a.local.size(); ++at)
+    squares += std::pow(static_cast<double>(a.local[at]) - b.local[at], 2);
+  return std::sqrt(a.grid.all().sum(squares) / static_cast<double>(count_entries(a.extents)));
+}
+
 std::vector<Tally> tally(const FloatArray& y, const std::vector<Box>& boxes) {
   std::vector<double> counts(2 * boxes.size());
   parallel_for(std::ssize(boxes), [&](Index which) {

@@ -39,6 +39,9 @@ struct FloatArray {
 /// y += factor x, rounded alike on any number of processes.
 void add_scaled(FloatArray& y, double factor, const FloatArray& x);
 
+/// Collective. The root mean square of a - b.
+double rms_distance(const FloatArray& a, const FloatArray& b);
+
 /// How many of a box's entries are of each sort.
 struct Tally {
   double known;

@@ -21,10 +21,12 @@ constexpr Index small_tensor = Index{1} << 16;
 // Held-out errors of cg, relative to the measurements.
 constexpr double exact_fit = 1e-6;
 constexpr double fit_of_most = 0.5;
-// Of pnp's held-out error. They are on different measurements, and a tie goes to cg.
+// Of pnp's held-out error. They are on different measurements, so a tie goes by smoothness.
 constexpr double level_with_pnp = 1.05;
+constexpr double lead_over_pnp = 0.85;
 // Of the measurements: the most degrees of freedom that they could determine.
-constexpr double determined_share = 0.7;
+constexpr double determined_share = 0.85;
+constexpr double quickly_determined_share = 0.4;
 
 class AutoSensing final : public AutoSolver<GrowingCg, PlugAndPlay> {
  public:
@@ -110,7 +112,9 @@ class AutoSensing final : public AutoSolver<GrowingCg, PlugAndPlay> {
   /// At least 1.
   [[nodiscard]] Index determined_rank() const {
     const Shape shape = objective_.shape();
-    const double freedom = determined_share * static_cast<double>(objective_.terms());
+    const double freedom =
+        (cg_options_.effort == Effort::quick ? quickly_determined_share : determined_share) *
+        static_cast<double>(objective_.terms());
     Index rank = 1;
     while (rank < std::min(shape.n1, shape.n2) &&
            static_cast<double>((rank + 1) * (shape.n1 + shape.n2 - rank - 1) * shape.n3) <= freedom)
@@ -120,6 +124,7 @@ class AutoSensing final : public AutoSolver<GrowingCg, PlugAndPlay> {
 
   /// Whether a tensor that the measurements would determine lies within pnp's error of its result.
   bool could_be_low_rank() {
+    if (!fallback().shows_error()) return true;
     Tensor x(objective_.grid(), objective_.shape(), objective_.field());
     fallback().estimate(x);
     const double size = norm(x) / std::sqrt(x.shape().size());
@@ -134,7 +139,8 @@ class AutoSensing final : public AutoSolver<GrowingCg, PlugAndPlay> {
   [[nodiscard]] bool cg_wins() {
     const std::optional<double> rival = fallback().error_like_cg();
     if (!rival) return is_rough();
-    return cg_->best_error().value() * held_out_size_ <= level_with_pnp * *rival;
+    return cg_->best_error().value() * held_out_size_ <=
+           (is_rough() ? level_with_pnp : lead_over_pnp) * *rival;
   }
 
   double held_out_size_ = 0;  // of the values that cg held out

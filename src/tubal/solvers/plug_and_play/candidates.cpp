@@ -3,10 +3,6 @@
 namespace tubal {
 namespace {
 
-// Weights of total variation along the tubes. Held-out pixels of a snapshot favour a still scene,
-// whose ghosts the groups would then keep, so the start always has the weak one.
-constexpr float weak_tubes = 0.1F;
-constexpr float strong_tubes = 2;
 constexpr float blind_tubes = 0.01F;
 
 constexpr Continuation normal_groups{.steps = 60, .first = 0.6, .last = 0.12, .momentum = 0.9F};
@@ -39,8 +35,8 @@ Candidate variation_candidate(const RecoveryTraits& traits, float tube_weight,
   Candidate candidate{{}, {}, continuation};
   // That slices share their edges is a safe guess; that they are alike is not.
   candidate.priors.push_back(
-      total_variation(traits.extents, traits.is_blind ? blind_tubes : tube_weight,
-                      traits.is_blind ? Edges::shared_by_slices : Edges::of_each_slice));
+      total_variation(traits.extents, tube_weight,
+                      traits.is_blind() ? Edges::shared_by_slices : Edges::of_each_slice));
   return candidate;
 }
 
@@ -50,11 +46,12 @@ Candidate groups_candidate(const RecoveryTraits& traits, const std::vector<Shape
     continuation.first *= inexact_share;
     continuation.last *= inexact_share;
   }
-  if (traits.is_blind)
+  if (traits.is_blind())
     continuation = {continuation.steps / 2, blind_share, blind_share, continuation.momentum};
   Candidate candidate{patches, {}, continuation};
   for (const Shape patch : patches)
-    candidate.priors.push_back(low_rank_groups(traits.extents, patch));
+    candidate.priors.push_back(low_rank_groups(
+        traits.extents, patch, traits.effort == Effort::quick ? Search::near : Search::far));
   return candidate;
 }
 
@@ -81,8 +78,8 @@ std::vector<std::vector<Shape>> patch_choices(const RecoveryTraits& traits) {
   const PatchShapes shapes(traits.extents);
   // Anatomy that moves in place needs both of these. They are also the safest guess.
   std::vector<std::vector<Shape>> wanted{{shapes.flat, shapes.tube}};
-  if (!traits.is_blind) wanted.insert(wanted.end(), {{shapes.shallow}, {shapes.tube}});
-  if (!traits.is_blind && traits.effort == Effort::normal)
+  if (!traits.is_blind()) wanted.insert(wanted.end(), {{shapes.shallow}, {shapes.tube}});
+  if (!traits.is_blind() && traits.effort == Effort::normal)
     wanted.insert(wanted.end(), {{shapes.flat}, {shapes.deep}});
   if (shapes.flat == shapes.tube) wanted[0].pop_back();
   std::vector<std::vector<Shape>> choices;
@@ -109,12 +106,16 @@ double Continuation::share(Index step) const {
 }
 
 Candidate start_candidate(const RecoveryTraits& traits) {
-  return variation_candidate(traits, weak_tubes, traits.is_blind ? blind_start : usual_start);
+  if (traits.is_blind()) return variation_candidate(traits, blind_tubes, blind_start);
+  if (traits.insight == Insight::ghosted)
+    return variation_candidate(traits, strong_tubes, blind_start);
+  // Held-out pixels of a snapshot favour a still scene, whose ghosts the groups would then keep.
+  return variation_candidate(traits, traits.has_groups ? strong_tubes : weak_tubes, usual_start);
 }
 
 std::optional<Candidate> warm_up_candidate(const RecoveryTraits& traits) {
   const PatchShapes shapes(traits.extents);
-  if (traits.is_blind || !shapes.fit({shapes.shallow})) return std::nullopt;
+  if (traits.is_blind() || !shapes.fit({shapes.shallow})) return std::nullopt;
   return groups_candidate(traits, {shapes.shallow});
 }
 
@@ -129,8 +130,10 @@ std::vector<Candidate> main_candidates(const RecoveryTraits& traits,
   }
   if (!candidates.empty()) return candidates;
 
-  candidates.push_back(variation_candidate(traits, weak_tubes, variation_alone));
-  if (!traits.is_blind && traits.extents[2] > 1)
+  if (traits.insight != Insight::ghosted)
+    candidates.push_back(
+        variation_candidate(traits, traits.is_blind() ? blind_tubes : weak_tubes, variation_alone));
+  if (!traits.is_blind() && (traits.extents[2] > 1 || candidates.empty()))
     candidates.push_back(variation_candidate(traits, strong_tubes, variation_alone));
   return candidates;
 }

@@ -2,10 +2,15 @@
 
 #include "tubal/priors/prior.hpp"
 #include "tubal/solvers/method/options.hpp"
+#include "tubal/solvers/plug_and_play/probes.hpp"
 
 // The denoisers that plug-and-play runs, with all their schedules.
 
 namespace tubal {
+
+/// Weights of total variation along the tubes.
+inline constexpr float weak_tubes = 0.1F;
+inline constexpr float strong_tubes = 2;
 
 /// The denoiser's noise level is a share of the held-out error, and that share falls geometrically
 /// over the steps. It stays at its last value after them.
@@ -32,12 +37,14 @@ struct Candidate {
 struct RecoveryTraits {
   Extents extents;
   Effort effort;
-  /// Whether held-out measurements fail to show the error, and so cannot choose a prior.
-  bool is_blind;
+  Insight insight;
   /// Whether each step reaches the measurements, or only approaches them.
   bool projects_exactly;
   /// Whether measurements are held out in groups, as lines of k-space are.
   bool has_groups;
+
+  /// Whether held-out measurements cannot even choose a prior.
+  [[nodiscard]] bool is_blind() const { return insight == Insight::none; }
 };
 
 /// Total variation, from a constant.

@@ -4,12 +4,16 @@
 
 namespace tubal {
 
+/// Collective. Whether a's held-out error is below b's by more than chance explains. Under heavy
+/// noise it hardly changes while the noise is fitted, so a later iterate must show that it gains.
+bool is_clearly_better(const Projection& projection, const Estimate& a, const Estimate& b);
+
 struct ErrorEstimate {
   /// Of an entry, in the tensor's units.
   double rmse = 0;
   /// Whether fitting the measurements exactly could do more harm than good.
   bool is_noisy = false;
-  /// If not, nearly all is measured, and the error is that of a noise too weak to show.
+  /// If not, the measurements determine nearly all of the tensor, and `rmse` is too high.
   bool is_known = false;
 };
 

@@ -8,8 +8,6 @@
 
 #include <fmt/format.h>
 
-#include "tubal/solvers/plug_and_play/probes.hpp"
-
 namespace tubal {
 namespace {
 
@@ -17,7 +15,7 @@ namespace {
 // the held-out error may fail to fall; the most that validation may take; and the finish.
 constexpr double warm_up_share = 0.22;
 constexpr double comparing_share = 0.27;
-constexpr double patience_share = 0.2;
+constexpr double patience_share = 0.27;
 constexpr double longest_share = 1.4;
 constexpr double finishing_share = 0.15;
 
@@ -46,7 +44,7 @@ MemoryNeed pnp_memory(const ProblemOutline& problem, const SolverOptions& option
   const auto entries = static_cast<double>(parts(problem.field) * problem.shape.size());
   const double tile = 3 * 8192 * static_cast<double>(std::min<Index>(problem.shape.n3, 128));
   // The result, the operator's argument, and two priors' sums.
-  return MemoryNeed(4 * tensor + estimates * (tensor / 2 + values) + 7 * values +
+  return MemoryNeed(4 * tensor + estimates * (tensor / 2 + values) + 10 * values +
                     TaskScheduler::bytes(tile, 16 * entries / problem.grid.all().size()));
 }
 
@@ -66,8 +64,8 @@ PlugAndPlay::PlugAndPlay(Objective& sensing, SolverOptions options)
     : options_(std::move(options)),
       projection_(dynamic_cast<Sensing&>(sensing), options_.seed),
       scheduler_(sensing.grid().all()),
-      traits_{projection_.extents(), options_.effort, false, projection_.is_exact(),
-              !projection_.holds_out_singly()} {}
+      traits_{projection_.extents(), options_.effort, Insight::full,
+              projection_.preconditioner().is_exact(), !projection_.holds_out_singly()} {}
 
 std::vector<Candidate> PlugAndPlay::candidates() const {
   if (stage_ >= Stage::validating)
@@ -114,8 +112,8 @@ void PlugAndPlay::step_all() {
   for (Run& run : runs_) step(run, noises.emplace_back(noise_for(run)));
   ++step_;
   const Run& first = leader();
-  if (stage_ != Stage::validating ||
-      (best_ && first.sequence.error() > best_->estimate.held_out_error))
+  if (stage_ == Stage::warming_up ||
+      (best_ && !is_clearly_better(projection_, first.sequence.now(), best_->estimate)))
     return;
   best_ = Best{first.sequence.now(), noises[&first - runs_.data()], step_};
   if (start_ && best_->estimate.held_out_error <= start_error_) start_.reset();
@@ -125,7 +123,9 @@ bool PlugAndPlay::seems_smooth() { return tubal::seems_smooth(projection_, sched
 
 void PlugAndPlay::end_start() {
   step_ = 0;
-  start_ = runs_[0].sequence.now();
+  // Under heavy noise, an early iterate is the better start.
+  start_ = traits_.insight < Insight::ghosted ? best_->estimate : runs_[0].sequence.now();
+  best_.reset();
   start_error_ = start_->held_out_error;
   const bool has_patches = !main_candidates(traits_, options_.patches)[0].patches.empty();
   enter(has_patches && warm_up_candidate(traits_) ? Stage::warming_up : Stage::validating,
@@ -175,7 +175,7 @@ void PlugAndPlay::finish() {
   Estimate last = runs_[0].sequence.now();
   error_ = estimate_error(projection_, *early_, best_->estimate, last);
   early_.reset();
-  if (traits_.is_blind || error_.is_noisy) return;
+  if (traits_.is_blind() || error_.is_noisy) return;
   projection_.project(last.x, std::move(last.residual));
   runs_[0].sequence = Sequence(Estimate(projection_, std::move(last.x)));
 }
@@ -197,7 +197,7 @@ double PlugAndPlay::share_done() const {
 Advance PlugAndPlay::advance() {
   switch (stage_) {
     case Stage::unstarted:
-      traits_.is_blind = is_blind(projection_, scheduler_);
+      traits_.insight = find_insight(projection_, scheduler_);
       enter(Stage::starting, Sequence(Estimate(projection_, projection_.zeros())));
       [[fallthrough]];
     case Stage::starting:
@@ -234,7 +234,7 @@ void PlugAndPlay::estimate(Tensor& x) {
 }
 
 std::optional<double> PlugAndPlay::error_like_cg() const {
-  if (traits_.is_blind || !projection_.holds_out_singly()) return std::nullopt;
+  if (!shows_error() || !projection_.holds_out_singly()) return std::nullopt;
   return projection_.held_out_rmse(best_.value().estimate.residual);
 }
 
@@ -242,7 +242,7 @@ void PlugAndPlay::archive(Archive& to) {
   to.scalar("pnp.stage", stage_);
   to.scalar("pnp.step", step_);
   to.scalar("pnp.entered_at", entered_at_);
-  to.scalar("pnp.is_blind", traits_.is_blind);
+  to.scalar("pnp.insight", traits_.insight);
   to.scalar("pnp.has_lost_to_start", has_lost_to_start_);
   to.scalar("pnp.start_error", start_error_);
   to.scalar("pnp.checked_error", checked_error_);
@@ -279,12 +279,17 @@ void PlugAndPlay::report(Result& result) {
   result.options.patches = leader().candidate.patches;
   if (!is_done()) return;
   Findings& findings = result.findings;
-  if (traits_.is_blind) {
+  if (!projection_.sees_mean()) {
     findings.warnings.emplace_back(
+        "the measurements say nothing of the tensor's mean, as when k-space lacks its zero "
+        "frequency, so the result may be off by a constant, and there is no expected error");
+  } else if (!shows_error()) {
+    findings.warnings.push_back(fmt::format(
         "held-out measurements of this operator do not show the error, so there is no expected "
-        "error, and the prior was not chosen by them; check the result by other means");
-    return;
+        "error{}; check the result by other means",
+        traits_.is_blind() ? ", and the prior was not chosen by them" : ""));
   }
+  if (!shows_error()) return;
   if (projection_.held_out_size() > 0)
     findings.held_out_error =
         projection_.held_out_rmse(best_->estimate.residual) / projection_.held_out_size();
@@ -295,6 +300,10 @@ void PlugAndPlay::report(Result& result) {
                     projection_.held_groups()));
   } else if (error_.is_known) {
     findings.expected_rmse = error_.rmse;
+  } else {
+    findings.warnings.emplace_back(
+        "there is no expected error: where the scene is still or nearly everything is measured, "
+        "held-out measurements overstate it");
   }
   if (best_->estimate.held_out_error > useless_recovery * projection_.constant_error()) {
     findings.warnings.emplace_back(

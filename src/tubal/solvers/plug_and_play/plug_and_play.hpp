@@ -23,6 +23,8 @@ class PlugAndPlay final : public Solver {
 
   /// See probes.hpp.
   [[nodiscard]] bool seems_smooth();
+  /// Once it has started: whether held-out measurements do.
+  [[nodiscard]] bool shows_error() const { return traits_.insight == Insight::full; }
   /// Once it is done: the root mean square residual of the held-out values. Empty unless they show
   /// the error, and were held out one by one, as cg's are.
   [[nodiscard]] std::optional<double> error_like_cg() const;
@@ -38,7 +40,7 @@ class PlugAndPlay final : public Solver {
     Sequence sequence;
   };
 
-  /// The iterate with the least held-out error in validation, and the level that made it.
+  /// The iterate with the least held-out error in this stage, and the level that made it.
   struct Best {
     Estimate estimate;
     double noise;

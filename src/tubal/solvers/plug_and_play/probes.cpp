@@ -1,8 +1,10 @@
 #include "tubal/solvers/plug_and_play/probes.hpp"
 
 #include <array>
+
 #include "tubal/core/random.hpp"
 #include "tubal/problems/generators.hpp"
+#include "tubal/solvers/plug_and_play/candidates.hpp"
 #include "tubal/solvers/plug_and_play/sequence.hpp"
 
 namespace tubal {
@@ -11,11 +13,17 @@ namespace {
 constexpr Index simulated_steps = 16;
 // In entries a frame. Faster motion gives errors that even CASSI sees, and they mask the others.
 constexpr double scene_speed = 0.3;
-// Of the true error over the held-out one. Coded video gives 0.8 or less, and CASSI 1.5 or more,
+// Of the true error over the held-out one. Coded video gives 0.8 or less, and CASSI 1.2 or more,
 // which on natural data grows to 4 or more.
-constexpr double most_hidden = 1.1;
+constexpr double most_hidden = 1;
+// Random rows give 1.
+constexpr double most_hidden_from_dense = 1.4;
 // The ratio's own uncertainty, times the root of the number of held-out values.
-constexpr double sampling_allowance = 3;
+constexpr double sampling_allowance = 1.5;
+// A few lines of k-space tell less exactly, and the scene has finer detail than anatomy.
+constexpr double most_hidden_from_groups = 2.2;
+// Of the error: if smoothing along the tubes leaves less than this, the rest was a ghost.
+constexpr double ghost_left = 0.72;
 
 // What smoothing spares of a back-projection, beyond what it spares of noise, for each unit of
 // M / N. Pictures give 0.7 or more, and random tensors of low rank next to nothing.
@@ -59,15 +67,16 @@ FloatArray made_scene(const Projection& projection) {
   return scene;
 }
 
-}  // namespace
+struct SimulatedErrors {
+  double held_out;
+  double whole;
+};
 
-bool is_blind(Projection& projection, TaskScheduler& scheduler) {
-  if (projection.held_count() == 0) return true;
-  if (const std::optional<bool> known = projection.shows_error()) return !*known;
+SimulatedErrors simulate(Projection& projection, TaskScheduler& scheduler, float tube_weight) {
   const FloatArray scene = made_scene(projection);
   std::vector<std::unique_ptr<Prior>> priors;
-  priors.push_back(total_variation(scene.extents, 0.1F, Edges::of_each_slice));
-  double ratio = 0;
+  priors.push_back(total_variation(scene.extents, tube_weight, Edges::of_each_slice));
+  SimulatedErrors errors{};
   projection.with_measurements_of(scene, [&] {
     Sequence sequence(Estimate(projection, projection.zeros()));
     for (Index step = 0; step < simulated_steps; ++step) {
@@ -76,15 +85,32 @@ bool is_blind(Projection& projection, TaskScheduler& scheduler) {
           projection, [&](FloatArray& x) { apply_priors(scheduler, priors, step, noise, x); },
           0.8F);
     }
-    double squares = 0;
-    for (Index at = 0; at < scene.local.size(); ++at)
-      squares += std::pow(static_cast<double>(sequence.now().x.local[at]) - scene.local[at], 2);
-    ratio = std::sqrt(scene.grid.all().sum(squares) /
-                      static_cast<double>(count_entries(scene.extents))) /
-            sequence.error();
+    errors = {sequence.error(), rms_distance(sequence.now().x, scene)};
   });
-  if (getenv("RTRACE")) fprintf(stderr, "sim %.2f of %.2f\n", ratio, most_hidden + sampling_allowance / std::sqrt(projection.held_count()));
-  return ratio > most_hidden + sampling_allowance / std::sqrt(projection.held_count());
+  return errors;
+}
+
+}  // namespace
+
+Insight find_insight(Projection& projection, TaskScheduler& scheduler) {
+  const ShowsError known = projection.shows_error();
+  if (projection.held_count() == 0 || known == ShowsError::not_at_all) return Insight::none;
+  if (known == ShowsError::partly) return Insight::partial;
+  const Insight at_best =
+      projection.sees_mean() && !projection.preconditioner().is_ill_conditioned()
+          ? Insight::full
+          : Insight::partial;
+  if (known == ShowsError::fully) return at_best;
+  const double limit = projection.holds_out_singly()
+                           ? (projection.is_coherent() ? most_hidden : most_hidden_from_dense) +
+                                 sampling_allowance / std::sqrt(projection.held_count())
+                           : most_hidden_from_groups;
+  const SimulatedErrors weak = simulate(projection, scheduler, weak_tubes);
+  if (weak.whole <= limit * weak.held_out) return at_best;
+  if (simulate(projection, scheduler, strong_tubes).whole < ghost_left * weak.whole)
+    return Insight::ghosted;
+  return projection.holds_out_singly() && at_best == Insight::full ? Insight::none
+                                                                   : Insight::partial;
 }
 
 bool seems_smooth(Projection& projection, TaskScheduler& scheduler) {
@@ -92,7 +118,7 @@ bool seems_smooth(Projection& projection, TaskScheduler& scheduler) {
   projection.with_measurements_of(white_noise(projection),
                                   [&] { of_noise = roughness(projection, scheduler); });
   return roughness(projection, scheduler) <
-         (1 - least_smoothness * projection.measured_share()) * of_noise;
+         (1 - least_smoothness * projection.preconditioner().measured_share()) * of_noise;
 }
 
 }  // namespace tubal

@@ -1,6 +1,7 @@
 #include "tubal/solvers/plug_and_play/projection.hpp"
 
 #include <array>
+#include <numeric>
 
 #include "tubal/core/random.hpp"
 #include "tubal/core/ranges.hpp"
@@ -15,14 +16,8 @@ constexpr double most_held_share = 0.1;
 constexpr double fewest_held_groups = 24;
 constexpr double fewest_held_measurements = 1000;
 
-// A user's operator may work in single precision.
-constexpr double orthogonal_within = 1e-3;
-// Of the geometric mean of the rows' squared norms. A weaker row is mostly noise.
-constexpr double weakest_full_row = 0.02;
-constexpr int power_iterations = 12;
-// Two Richardson steps, of 1 and this, over |A|^2. A longer second one overshoots by more than
-// momentum can bear.
-constexpr double second_step = 2.2;
+// Of the energy that the operator takes from a constant, over that from noise.
+constexpr double least_mean_gain = 1e-3;
 
 // Standardised errors: the least that the rounding below leaves room for, and the one that is
 // assumed where nothing can be held out.
@@ -36,20 +31,21 @@ constexpr double rounding_offset = 0x1.8p34;
 }  // namespace
 
 Projection::Projection(Sensing& sensing, std::uint64_t seed)
+    : Projection(sensing, seed, sensing.map().hold_out_groups()) {}
+
+Projection::Projection(Sensing& sensing, std::uint64_t seed, const HoldOutGroups& groups)
     : map_(sensing.map()),
       all_(map_.grid().all()),
       extents_{map_.shape().n1, map_.shape().n2, map_.shape().n3, parts(map_.field())},
-      work_(map_.grid(), map_.shape(), map_.field()) {
-  const auto timer = all_.profile().time(Phase::gradient);
-  choose_held_out(seed);
-  measure_rows(seed);
+      work_(map_.grid(), map_.shape(), map_.field()),
+      holds_out_singly_(groups.count == map_.measurements()),
+      shows_error_(groups.show_error),
+      preconditioner_(map_, work_, seed, !holds_out_singly_) {
+  choose_held_out(groups, seed);
   standardise(sensing.values());
 }
 
-void Projection::choose_held_out(std::uint64_t seed) {
-  const HoldOutGroups groups = map_.hold_out_groups();
-  holds_out_singly_ = groups.count >= map_.measurements();
-  shows_error_ = groups.show_error;
+void Projection::choose_held_out(const HoldOutGroups& groups, std::uint64_t seed) {
   if (groups.count == 0) return;
   const auto count = static_cast<double>(groups.count);
   const double share =
@@ -59,87 +55,28 @@ void Projection::choose_held_out(std::uint64_t seed) {
   held_groups_ = static_cast<Index>(share * count);
   const Permutation order(groups.count, Random(seed, Stream::hold_out, 1));
   for (Index at = 0; at < map_.value_count(); ++at) {
-    const std::optional<Index> group = groups.of_owned[row_of(at)];
+    const std::optional<Index> group = groups.of_owned[at / parts(map_.field())];
     if (group && order(*group) < held_groups_) held_.push_back(at);
   }
-  held_count_ = all_.sum_count(std::ssize(held_));
-}
-
-std::vector<double> Projection::gram_times(std::span<const double> values) {
-  std::vector<double> result(values.size());
-  map_.adjoint(values, work_);
-  map_.apply(work_, result);
-  return result;
-}
-
-// If the rows are orthogonal, A A^H s = |A_j|^2 s_j for any s, which two sets of signs can tell.
-void Projection::measure_rows(std::uint64_t seed) {
-  const Index each = parts(map_.field());
-  const Index count = map_.value_count();
-  std::array<std::vector<double>, 2> found;
-  std::vector<double> signs(count);
-  for (int probe = 0; probe < 2; ++probe) {
-    const std::uint64_t key = Random(seed, Stream::probe, 1).bits(probe)[0];
-    for (Index at = 0; at < count; ++at)
-      signs[at] = is_chosen(key, each * map_.owned()[row_of(at)] + at % each, 0.5) ? 1 : -1;
-    found[probe] = gram_times(signs);
-    for (Index at = 0; at < count; ++at) found[probe][at] *= signs[at];
-  }
-  double total = 0;
-  double difference = 0;
-  for (Index at = 0; at < count; ++at) {
-    total += (found[0][at] + found[1][at]) / 2;
-    difference += std::abs(found[0][at] - found[1][at]);
-  }
-  total = all_.sum(total);
-  is_orthogonal_ = all_.sum(difference) <= orthogonal_within * total;
-  const double mean = total / static_cast<double>(each * map_.measurements());
-  const std::vector<double> norms = is_orthogonal_ ? std::move(found[0]) : std::vector(count, mean);
-
-  double floor = 0;
-  if (is_orthogonal_) {
-    std::array<double, 2> logs{};
-    for (const double norm : norms) {
-      if (norm <= 1e-12 * mean) continue;
-      logs[0] += std::log(norm);
-      logs[1] += 1;
-    }
-    all_.sum(logs);
-    floor = weakest_full_row * std::exp(logs[0] / logs[1]);
-  } else {
-    floor = std::sqrt(all_.sum(dot(signs, signs)));  // it rises to |A|^2
-    for (int step = 0; step < power_iterations; ++step) {
-      for (double& value : signs) value /= floor;
-      signs = gram_times(signs);
-      for (double& value : signs) value /= mean;
-      floor = std::sqrt(all_.sum(dot(signs, signs)));
-    }
-    floor *= mean;
-  }
-  for (const double norm : norms) steps_.push_back(total > 0 ? 1 / std::max(norm, floor) : 0);
-  measured_share_ =
-      std::min(1.0, all_.sum(dot(steps_, norms)) / static_cast<double>(count_entries(extents_)));
-  for (const Index at : held_) held_norm_sum_ += norms[at];
+  for (const Index at : held_) held_norm_sum_ += preconditioner_.squared_norms()[at];
   held_norm_sum_ = all_.sum(held_norm_sum_);
-  norm_sum_ = total;
-  if (held_norm_sum_ > 0) return;
-  held_.clear();
-  held_count_ = 0;
+  if (held_norm_sum_ <= 0) held_.clear();
+  held_count_ = all_.sum_count(std::ssize(held_));
 }
 
 // The level is the constant that fits best, and the scale is the size of what it leaves.
 void Projection::standardise(std::span<const double> y) {
-  std::ranges::fill(work_.local(), 0.0);
-  std::ranges::fill(work_.part(0), 1.0);
-  y_.resize(y.size());
-  map_.apply(work_, y_);
-  std::array sums{dot(y_, y), dot(y_, y_), 0.0};
-  for (const Index at : held_) sums[2] += y[at] * y[at];
+  const std::vector<double>& norms = preconditioner_.squared_norms();
+  y_ = preconditioner_.of_ones();
+  std::array sums{dot(y_, y), dot(y_, y_), std::reduce(norms.begin(), norms.end()), 0.0};
+  for (const Index at : held_) sums[3] += y[at] * y[at];
   all_.sum(sums);
-  level_ = sums[1] > 1e-3 * norm_sum_ ? sums[0] / sums[1] : 0;
-  held_size_ = std::sqrt(sums[2] / static_cast<double>(std::max<Index>(1, held_count_)));
+  const auto [along_ones, of_ones, norm_sum, held_squares] = sums;
+  sees_mean_ = of_ones > least_mean_gain * norm_sum;
+  level_ = sees_mean_ ? along_ones / of_ones : 0;
+  held_size_ = std::sqrt(held_squares / static_cast<double>(std::max<Index>(1, held_count_)));
   combine(1, y, -level_, y_);
-  scale_ = norm_sum_ > 0 ? std::sqrt(all_.sum(dot(y_, y_)) / norm_sum_) : 0;
+  scale_ = norm_sum > 0 ? std::sqrt(all_.sum(dot(y_, y_)) / norm_sum) : 0;
   if (scale_ == 0) scale_ = 1;
   for (double& value : y_) value /= scale_;
 }
@@ -186,16 +123,7 @@ double Projection::objective_of(std::span<const double> residual) const {
 // x += A^H (A A^H)^-1 residual
 void Projection::project(FloatArray& x, std::vector<double> residual) {
   const auto timer = all_.profile().time(Phase::gradient);
-  const auto weigh = [&](std::vector<double>& values) {
-    for (std::size_t at = 0; at < values.size(); ++at) values[at] *= steps_[at];
-    for (const Index at : held_) values[at] *= is_released_ ? 1 : 0;
-  };
-  weigh(residual);
-  if (!is_orthogonal_) {
-    std::vector<double> fitted = gram_times(residual);
-    weigh(fitted);
-    combine(-second_step, fitted, 1 + second_step, residual);
-  }
+  preconditioner_.apply(residual, std::span(held_).first(is_released_ ? 0 : held_.size()));
   map_.adjoint(residual, work_);
   parallel_ranges(x.local.size(), [&](Range part) {
     const double* change = work_.local().data();

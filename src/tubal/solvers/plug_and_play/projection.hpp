@@ -1,6 +1,7 @@
 #pragma once
 
 #include "tubal/problems/sensing.hpp"
+#include "tubal/solvers/plug_and_play/preconditioner.hpp"
 #include "tubal/tiles/float_array.hpp"
 
 namespace tubal {
@@ -11,22 +12,23 @@ class Projection {
  public:
   /// Holds some measurements out.
   Projection(Sensing& sensing, std::uint64_t seed);
+  Projection(const Projection&) = delete;
+  Projection& operator=(const Projection&) = delete;
 
   [[nodiscard]] const Extents& extents() const { return extents_; }
   [[nodiscard]] FloatArray zeros() const { return {map_.grid(), extents_}; }
   [[nodiscard]] double scale() const { return scale_; }
-  /// Whether `project` reaches the measurements, as it does if the rows are orthogonal.
-  [[nodiscard]] bool is_exact() const { return is_orthogonal_; }
-  /// M / N for orthogonal rows, and less where they repeat one another.
-  [[nodiscard]] double measured_share() const { return measured_share_; }
+  [[nodiscard]] const Preconditioner& preconditioner() const { return preconditioner_; }
+  [[nodiscard]] bool is_coherent() const { return map_.is_coherent(); }
+  /// Whether a constant added to the tensor would show in the measurements.
+  [[nodiscard]] bool sees_mean() const { return sees_mean_; }
 
   /// Of values, so a complex measurement counts twice.
   [[nodiscard]] Index held_count() const { return held_count_; }
   [[nodiscard]] Index held_groups() const { return held_groups_; }
   /// Whether they are held out one by one, as cg does.
   [[nodiscard]] bool holds_out_singly() const { return holds_out_singly_; }
-  /// See HoldOutGroups.
-  [[nodiscard]] std::optional<bool> shows_error() const { return shows_error_; }
+  [[nodiscard]] ShowsError shows_error() const { return shows_error_; }
   /// The root mean square of the held-out values, in their units.
   [[nodiscard]] double held_out_size() const { return held_size_; }
   /// The held_out_error of the level alone.
@@ -57,29 +59,24 @@ class Projection {
   void to_tensor(const FloatArray& x, Tensor& tensor) const;
 
  private:
-  void choose_held_out(std::uint64_t seed);
-  void measure_rows(std::uint64_t seed);
+  Projection(Sensing& sensing, std::uint64_t seed, const HoldOutGroups& groups);
+  void choose_held_out(const HoldOutGroups& groups, std::uint64_t seed);
   void standardise(std::span<const double> y);
-  /// A A^H values.
-  std::vector<double> gram_times(std::span<const double> values);
-  [[nodiscard]] Index row_of(Index value) const { return value / parts(map_.field()); }
 
   LinearOperator& map_;
   const Communicator& all_;
   Extents extents_;
   Tensor work_;
-  std::vector<double> y_;      // standardised
-  std::vector<double> steps_;  // for each value
-  std::vector<Index> held_;    // values of this process
+  bool holds_out_singly_;
+  ShowsError shows_error_;
+  Preconditioner preconditioner_;
+  std::vector<double> y_;    // standardised
+  std::vector<Index> held_;  // values of this process
   bool is_released_ = false;
-  bool is_orthogonal_ = true;
-  bool holds_out_singly_ = true;
-  std::optional<bool> shows_error_;
+  bool sees_mean_ = true;
   Index held_count_ = 0;
   Index held_groups_ = 0;
-  double norm_sum_ = 0;  // of the rows, squared, once for each value
-  double held_norm_sum_ = 0;
-  double measured_share_ = 0;
+  double held_norm_sum_ = 0;  // of their rows, squared, once for each value
   double held_size_ = 0;
   double level_ = 0;
   double scale_ = 1;
