@@ -98,7 +98,7 @@ def test_units_do_not_matter(scale, offset):
     shoot(truth)
     plain = rmse(sensed(*SHOT, QUICK, "--solver.method=pnp"), truth)
     shoot(scale * truth + offset)
-    x = sensed(*SHOT, QUICK, "--solver.method=pnp")
+    x = sensed(*SHOT, QUICK)
     assert rmse((x - offset) / scale, truth) == pytest.approx(plain, rel=0.1)
 
 

@@ -6,6 +6,7 @@
 
 #include "tubal/core/error.hpp"
 #include "tubal/core/random.hpp"
+#include "tubal/linalg/matrix.hpp"
 #include "tubal/operators/dense_operator.hpp"
 #include "tubal/problems/own_draws.hpp"
 #include "tubal/problems/problems.hpp"
@@ -98,6 +99,17 @@ double Sensing::held_out_size() const {
   }
   grid().all().sum(sums);
   return sums[1] > 0 ? std::sqrt(sums[0] / sums[1]) : 0;
+}
+
+double Sensing::relative_deviation() {
+  Tensor ones(grid(), shape(), field());
+  std::ranges::fill(ones.part(0), 1.0);
+  map_->apply(ones, scratch_);
+  std::array sums{dot(scratch_, y_), dot(scratch_, scratch_), dot(y_, y_)};
+  grid().all().sum(sums);
+  if (sums[1] == 0 || sums[2] == 0) return 1;
+  combine(1, y_, -sums[0] / sums[1], scratch_);
+  return std::sqrt(grid().all().sum(dot(scratch_, scratch_)) / sums[2]);
 }
 
 void Sensing::release() {

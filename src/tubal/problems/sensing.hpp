@@ -18,6 +18,9 @@ class Sensing final : public Objective {
   /// The root mean square of the values that are held out just now.
   [[nodiscard]] double held_out_size() const;
 
+  /// The norm of what the best constant tensor leaves of y, over that of y.
+  double relative_deviation();
+
   double evaluate(const Tensor& x, Tensor& gradient) override;
   double curvature(const Tensor& x, const Tensor& direction) override;
   [[nodiscard]] bool is_least_squares() const override { return true; }

@@ -1,6 +1,6 @@
 // Sensing with no rank and no method given. Outline:
-//   1. If the tensor is small, or does not seem smooth, a pilot cg searches for a low
-//      rank. It finishes if it finds an exact one, or a noisy one in data that is not smooth.
+//   1. If the tensor is small, or does not seem smooth, a pilot cg searches for a low rank. It
+//      finishes if it finds an exact one, or a noisy one in data that is not smooth.
 //   2. Otherwise pnp recovers the tensor.
 //   3. If the pilot has not run, and that result could be of a rank that the measurements
 //      determine, it runs now.
@@ -18,8 +18,8 @@ namespace {
 
 // Up to so many entries, a pilot in vain takes a fraction of a second, or the operator is a matrix.
 constexpr Index small_tensor = Index{1} << 16;
-// Held-out errors of cg, relative to the measurements.
-constexpr double exact_fit = 1e-6;
+// Held-out errors of cg, over that of a constant.
+constexpr double exact_fit = 1e-4;
 constexpr double fit_of_most = 0.5;
 // Of pnp's held-out error. They are on different measurements, so a tie goes by smoothness.
 constexpr double level_with_pnp = 1.05;
@@ -43,6 +43,7 @@ class AutoSensing final : public AutoSolver<GrowingCg, PlugAndPlay> {
       to.scalar("chooser.has_cg", has_cg);
       to.scalar("chooser.has_pnp", has_pnp);
       to.scalar("chooser.held_out_size", held_out_size_);
+      to.scalar("chooser.has_met_noise", has_met_noise_);
       to.scalar("chooser.lacks_memory", lacks_memory_);
     } else {
       stage_ = Stage::finishing_cg;
@@ -70,6 +71,8 @@ class AutoSensing final : public AutoSolver<GrowingCg, PlugAndPlay> {
     return stage_ == Stage::validating || has_result ? fallback() : AutoSolver::leader();
   }
 
+  Sensing& sensing() { return dynamic_cast<Sensing&>(objective_); }
+
   [[nodiscard]] bool is_rough() { return !fallback().seems_smooth(); }
 
   [[nodiscard]] bool has_room_for_pnp() const {
@@ -91,16 +94,18 @@ class AutoSensing final : public AutoSolver<GrowingCg, PlugAndPlay> {
 
   void choose_stage() override {
     if (stage_ == Stage::pilot) {
-      if (held_out_size_ == 0) held_out_size_ = dynamic_cast<Sensing&>(objective_).held_out_size();
+      if (held_out_size_ == 0) held_out_size_ = sensing().held_out_size();
       if (!cg_->is_settled() && !is_starved(*cg_, objective_) && !has_run_out()) return;
       if (!cg_->is_settled()) cg_->settle();
+      has_met_noise_ = cg_->has_met_noise();
       // With too few measurements to hold any out, there is nothing to choose by.
       const double error = cg_->best_error().value_or(0);
-      if (error <= exact_fit) return enter(Stage::finishing_cg);
+      const double deviation = sensing().relative_deviation();
+      if (error <= std::max(exact_fit * deviation, 1e-12)) return enter(Stage::finishing_cg);
       if (!fallback_) {
         lacks_memory_ = !has_room_for_pnp();
         const bool is_decided =
-            lacks_memory_ || (cg_->has_met_noise() && error < fit_of_most && is_rough());
+            lacks_memory_ || (has_met_noise_ && error < fit_of_most * deviation && is_rough());
         return enter(is_decided ? Stage::finishing_cg : Stage::validating);
       }
     }
@@ -137,13 +142,17 @@ class AutoSensing final : public AutoSolver<GrowingCg, PlugAndPlay> {
   }
 
   [[nodiscard]] bool cg_wins() {
-    const std::optional<double> rival = fallback().error_like_cg();
-    if (!rival) return is_rough();
+    const bool is_smooth = !is_rough();
+    const bool is_comparable = fallback().validates_like_cg();
+    if (!is_comparable && !is_smooth) return true;
+    // cg holds out single measurements, which flatters it where others nearly repeat them.
+    if (!is_comparable && !has_met_noise_) return false;
     return cg_->best_error().value() * held_out_size_ <=
-           (is_rough() ? level_with_pnp : lead_over_pnp) * *rival;
+           (is_smooth ? lead_over_pnp : level_with_pnp) * fallback().held_out_rmse();
   }
 
-  double held_out_size_ = 0;  // of the values that cg held out
+  double held_out_size_ = 0;    // of the values that cg held out
+  bool has_met_noise_ = false;  // which cg itself does not store
   bool lacks_memory_ = false;
 };
 

@@ -64,7 +64,7 @@ ErrorEstimate estimate_error(const Projection& projection, const Estimate& early
   if (squared == 0) return {};
   const double f =
       std::clamp(projection.held_out_product(best.residual, last.residual) / squared, 0.0, 1.0);
-  const double measured = projection.preconditioner().measured_share();
+  const double measured = projection.sampling_rate();
   // That ratio is itself uncertain, so it counts by its root.
   const double variance = (1 - f) * squared * (1 - measured + measured * f) *
                           whole_over_held_out(projection, early, best);

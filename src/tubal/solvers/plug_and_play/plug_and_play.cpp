@@ -123,7 +123,7 @@ bool PlugAndPlay::seems_smooth() { return tubal::seems_smooth(projection_, sched
 
 void PlugAndPlay::end_start() {
   step_ = 0;
-  // Under heavy noise, an early iterate is the better start.
+  // Under heavy noise, an early iterate is the better start, if held-out measurements can tell.
   start_ = traits_.insight < Insight::ghosted ? best_->estimate : runs_[0].sequence.now();
   best_.reset();
   start_error_ = start_->held_out_error;
@@ -233,8 +233,7 @@ void PlugAndPlay::estimate(Tensor& x) {
   projection_.to_tensor(runs_.empty() ? projection_.zeros() : leader().sequence.now().x, x);
 }
 
-std::optional<double> PlugAndPlay::error_like_cg() const {
-  if (!shows_error() || !projection_.holds_out_singly()) return std::nullopt;
+double PlugAndPlay::held_out_rmse() const {
   return projection_.held_out_rmse(best_.value().estimate.residual);
 }
 
@@ -291,8 +290,7 @@ void PlugAndPlay::report(Result& result) {
   }
   if (!shows_error()) return;
   if (projection_.held_out_size() > 0)
-    findings.held_out_error =
-        projection_.held_out_rmse(best_->estimate.residual) / projection_.held_out_size();
+    findings.held_out_error = held_out_rmse() / projection_.held_out_size();
   if (projection_.held_groups() < fewest_for_an_error) {
     findings.warnings.push_back(
         fmt::format("only {} measurements or lines could be held out, which is too few to tell the "

@@ -25,9 +25,12 @@ class PlugAndPlay final : public Solver {
   [[nodiscard]] bool seems_smooth();
   /// Once it has started: whether held-out measurements do.
   [[nodiscard]] bool shows_error() const { return traits_.insight == Insight::full; }
-  /// Once it is done: the root mean square residual of the held-out values. Empty unless they show
-  /// the error, and were held out one by one, as cg's are.
-  [[nodiscard]] std::optional<double> error_like_cg() const;
+  /// Whether their error can be compared with that of cg.
+  [[nodiscard]] bool validates_like_cg() const {
+    return !traits_.is_blind() && projection_.holds_out_like_cg();
+  }
+  /// Once it is done: the root mean square residual of the held-out values; NaN if there are none.
+  [[nodiscard]] double held_out_rmse() const;
   /// Once it is done: the error of an entry, as far as they show it.
   [[nodiscard]] double visible_rmse() const { return error_.rmse; }
 

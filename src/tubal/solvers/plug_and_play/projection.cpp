@@ -46,6 +46,8 @@ Projection::Projection(Sensing& sensing, std::uint64_t seed, const HoldOutGroups
 }
 
 void Projection::choose_held_out(const HoldOutGroups& groups, std::uint64_t seed) {
+  holds_out_like_cg_ =
+      holds_out_singly_ || (preconditioner_.is_exact() && groups.count > map_.measurements());
   if (groups.count == 0) return;
   const auto count = static_cast<double>(groups.count);
   const double share =
@@ -79,6 +81,11 @@ void Projection::standardise(std::span<const double> y) {
   scale_ = norm_sum > 0 ? std::sqrt(all_.sum(dot(y_, y_)) / norm_sum) : 0;
   if (scale_ == 0) scale_ = 1;
   for (double& value : y_) value /= scale_;
+}
+
+double Projection::sampling_rate() const {
+  return std::min(
+      1.0, static_cast<double>(map_.measurements()) / static_cast<double>(map_.shape().size()));
 }
 
 void Projection::with_measurements_of(const FloatArray& truth, FunctionRef<void()> work) {

@@ -26,7 +26,11 @@ class Projection {
   /// Of values, so a complex measurement counts twice.
   [[nodiscard]] Index held_count() const { return held_count_; }
   [[nodiscard]] Index held_groups() const { return held_groups_; }
-  /// Whether they are held out one by one, as cg does.
+  /// M / N, but at most 1.
+  [[nodiscard]] double sampling_rate() const;
+  /// Whether no group has more than one measurement, as with those that cg holds out.
+  [[nodiscard]] bool holds_out_like_cg() const { return holds_out_like_cg_; }
+  /// Whether the operator leaves each measurement a group of its own.
   [[nodiscard]] bool holds_out_singly() const { return holds_out_singly_; }
   [[nodiscard]] ShowsError shows_error() const { return shows_error_; }
   /// The root mean square of the held-out values, in their units.
@@ -74,6 +78,7 @@ class Projection {
   std::vector<Index> held_;  // values of this process
   bool is_released_ = false;
   bool sees_mean_ = true;
+  bool holds_out_like_cg_ = false;
   Index held_count_ = 0;
   Index held_groups_ = 0;
   double held_norm_sum_ = 0;  // of their rows, squared, once for each value
