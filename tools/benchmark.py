@@ -22,7 +22,7 @@ os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the baseline gets one core; NumPy re
 import numpy as np  # noqa: E402
 
 import reference  # noqa: E402
-from benchmarks import accuracy, instruments, work  # noqa: E402
+from benchmarks import accuracy, instruments, natural, work  # noqa: E402
 from benchmarks.bench import Bench, Shape, Summary, name, report  # noqa: E402
 
 
@@ -230,7 +230,7 @@ def main() -> None:
                                          noise, peak, size, memory, dense, fast, outliers, python,
                                          algebra, instruments.fields, instruments.operators,
                                          accuracy.fills, accuracy.trivial, accuracy.splits,
-                                         work.work)
+                                         natural.shots, work.work)
     }
     parser = argparse.ArgumentParser(
         description=__doc__,

@@ -115,10 +115,10 @@ def test_a_mat_file_of_several_shots_goes_in_as_it_is():
 @pytest.mark.parametrize("coils", [1, 3])
 def test_lines_of_k_space(coils):
     i, j = np.indices((48, 40)) / 48
-    truth = video((48, 40, 12)) * np.exp(2j * i * j)[..., None]
+    truth = video((48, 40, 16)) * np.exp(2j * i * j)[..., None]
     maps = np.stack([np.exp(3j * c * j - (i - c / 2) ** 2) for c in range(coils)], axis=2)
     maps /= np.linalg.norm(maps, axis=2, keepdims=True)
-    rows = np.random.default_rng(2).random((48, 1, 12, 1)) < 0.2
+    rows = np.random.default_rng(2).random((48, 1, 16, 1)) < 0.2
     rows[[-2, -1, 0, 1, 2]] = True
     y = rows * np.fft.fft2(truth[..., None] * maps[:, :, None], axes=(0, 1), norm="ortho")
     zero_filled = (np.fft.ifft2(y, axes=(0, 1), norm="ortho") * maps[:, :, None].conj()).sum(axis=3)

@@ -27,7 +27,7 @@ constexpr double first_margin = 0.06;
 constexpr Index steps_a_check = 4;
 constexpr double worthwhile_fall = 0.975;
 
-constexpr Index fewest_for_an_error = 8;  // held-out groups
+constexpr Index fewest_for_an_error = 12;  // held-out groups
 // A held-out error above this share of a constant's shows that nothing was learnt.
 constexpr double useless_recovery = 0.9;
 
