@@ -84,9 +84,8 @@ TEST_CASE("block matching finds the nearest patches in its window", "[priors]") 
       all.emplace_back(distance, at);
     });
     std::ranges::sort(all);
-    std::vector<Index> expected;
-    for (const auto& [distance, at] : all) expected.push_back(at);
-    expected.resize(std::min<std::size_t>(expected.size(), 40));
+    std::vector<Index> expected(std::min<std::size_t>(all.size(), 40));
+    for (std::size_t rank = 0; rank < expected.size(); ++rank) expected[rank] = all[rank].second;
     const std::span found = search.nearest(x, corner, 40);
     CHECK(std::vector(found.begin(), found.end()) == expected);
   }

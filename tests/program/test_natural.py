@@ -258,8 +258,9 @@ def stored_sensing(name):
     if name:
         shutil.copy(Path(__file__).parent / f"stored/sensing/{name}.bin",
                     "out.npy.run/checkpoint.bin")
-    return truth, ["sense", "--matrix", saved("a.npy", matrix), "--shape", "14x12x2", "-o", "out.npy",
-                   "--measurements", saved("y.npy", matrix @ truth.ravel(order="F"))]
+    return truth, ["sense", "--matrix", saved("a.npy", matrix), "--shape", "14x12x2",
+                   "--measurements", saved("y.npy", matrix @ truth.ravel(order="F")),
+                   "-o", "out.npy"]
 
 
 STORED = json.loads((Path(__file__).parent / "stored/sensing/cases.json").read_text())

@@ -12,7 +12,7 @@ SAMPLING_KEYS = ("sensing.rate", "sensing.frames", "generate.rate")
 
 
 def measured_share(run: Run) -> float:
-    return float(run.summary["measurements"]) / math.prod(run.summary["shape"])
+    return float(run.summary["measurements"] / math.prod(run.summary["shape"]))
 
 
 def sampling(runs: list[Run]) -> Figure:

@@ -156,9 +156,9 @@ class LowRankGroups final : public Prior {
       counts.push_back(std::ssize(references[axis]));
       longest.push_back(divide_up(tile_sides[axis], plan_.spacings[axis]));
     }
-    const auto work = static_cast<double>(
-        count_entries(plan_.sides) *
-        (count_entries(plan_.reaches) / search_thinning + 2 * group_size * group_size));
+    const Index searched = count_entries(plan_.reaches) / search_thinning;
+    const auto work =
+        static_cast<double>(count_entries(plan_.sides) * (searched + 2 * group_size * group_size));
     std::vector<PriorTile> tiles;
     for (const Box& core : cut_evenly(counts, longest)) {
       Box read = whole_box(extents_);

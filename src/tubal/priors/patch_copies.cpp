@@ -8,7 +8,7 @@ namespace tubal {
 namespace {
 
 template <int Width>
-struct Run {
+struct RunVector {
   // NOLINTNEXTLINE(modernize-use-using): GCC drops a dependent attribute from an alias
   typedef float Lanes __attribute__((vector_size(4 * Width)));
 };
@@ -43,7 +43,7 @@ TUBAL_VECTORISED void add_patch(const PatchLayout& layout, float weight, const f
   const std::span offsets(layout.offsets);
   with_width_for(
       run, [&]<int Width>() __attribute__((always_inline)) {
-        using Lanes = typename Run<Width>::Lanes;
+        using Lanes = typename RunVector<Width>::Lanes;
         Lanes place{};
         for (int lane = 0; lane < Width; ++lane) place[lane] = static_cast<float>(lane);
         for (Index i = 0; i < run; i += Width) {

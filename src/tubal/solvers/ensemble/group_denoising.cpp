@@ -11,9 +11,7 @@ constexpr double group_level = 0.9;
 constexpr double group_weight = 0.25;
 
 /// With all the further axes laid end to end.
-Extents as_slices(const Extents& extents) {
-  return {extents[0], extents[1], fold(extents).n3, 1};
-}
+Extents as_slices(const Extents& extents) { return {extents[0], extents[1], fold(extents).n3, 1}; }
 
 Shape patch_for(const Extents& slices) { return {4, 4, std::min<Index>(4, slices[2])}; }
 
@@ -23,8 +21,7 @@ bool suits_group_denoising(const FillData& data) {
   const FloatArray& y = data.y();
   const Extents slices = as_slices(y.extents);
   return has_plane(y.extents, data.traits()) && !data.scaling().variable_axis() &&
-         has_groups_of(slices, patch_for(slices)) &&
-         tally(y, {whole_box(y.extents)})[0].idle == 0;
+         has_groups_of(slices, patch_for(slices)) && tally(y, {whole_box(y.extents)})[0].idle == 0;
 }
 
 void denoise_by_groups(FillData& data, Index step, double noise, FloatArray& x) {

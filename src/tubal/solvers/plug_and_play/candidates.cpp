@@ -28,11 +28,11 @@ constexpr double unusual_penalty = 0.035;
 // Flat patches alone gain the most quickly, and so need more.
 constexpr double flat_penalty = 0.07;
 
-Candidate variation_candidate(const RecoveryTraits& traits, float tube_weight,
-                              Continuation continuation) {
+Denoiser variation_candidate(const RecoveryTraits& traits, float tube_weight,
+                             Continuation continuation) {
   if (traits.effort == Effort::quick)
     continuation.steps = std::lround(quick_variation * static_cast<double>(continuation.steps));
-  Candidate candidate{{}, {}, continuation};
+  Denoiser candidate{{}, {}, continuation};
   // That slices share their edges is a safe guess; that they are alike is not.
   candidate.priors.push_back(
       total_variation(traits.extents, tube_weight,
@@ -40,7 +40,7 @@ Candidate variation_candidate(const RecoveryTraits& traits, float tube_weight,
   return candidate;
 }
 
-Candidate groups_candidate(const RecoveryTraits& traits, const std::vector<Shape>& patches) {
+Denoiser groups_candidate(const RecoveryTraits& traits, const std::vector<Shape>& patches) {
   Continuation continuation = traits.effort == Effort::quick ? quick_groups : normal_groups;
   if (!traits.projects_exactly) {
     continuation.first *= inexact_share;
@@ -48,7 +48,7 @@ Candidate groups_candidate(const RecoveryTraits& traits, const std::vector<Shape
   }
   if (traits.is_blind())
     continuation = {continuation.steps / 2, blind_share, blind_share, continuation.momentum};
-  Candidate candidate{patches, {}, continuation};
+  Denoiser candidate{patches, {}, continuation};
   for (const Shape patch : patches)
     candidate.priors.push_back(low_rank_groups(
         traits.extents, patch, traits.effort == Effort::quick ? Search::near : Search::far));
@@ -105,7 +105,7 @@ double Continuation::share(Index step) const {
   return first * std::pow(last / first, std::min(1.0, static_cast<double>(step) / last_step));
 }
 
-Candidate start_candidate(const RecoveryTraits& traits) {
+Denoiser start_candidate(const RecoveryTraits& traits) {
   if (traits.is_blind()) return variation_candidate(traits, blind_tubes, blind_start);
   if (traits.insight == Insight::ghosted)
     return variation_candidate(traits, strong_tubes, blind_start);
@@ -113,15 +113,15 @@ Candidate start_candidate(const RecoveryTraits& traits) {
   return variation_candidate(traits, traits.has_groups ? strong_tubes : weak_tubes, usual_start);
 }
 
-std::optional<Candidate> warm_up_candidate(const RecoveryTraits& traits) {
+std::optional<Denoiser> warm_up_candidate(const RecoveryTraits& traits) {
   const PatchShapes shapes(traits.extents);
   if (traits.is_blind() || !shapes.fit({shapes.shallow})) return std::nullopt;
   return groups_candidate(traits, {shapes.shallow});
 }
 
-std::vector<Candidate> main_candidates(const RecoveryTraits& traits,
-                                       const std::optional<std::vector<Shape>>& patches) {
-  std::vector<Candidate> candidates;
+std::vector<Denoiser> main_candidates(const RecoveryTraits& traits,
+                                      const std::optional<std::vector<Shape>>& patches) {
+  std::vector<Denoiser> candidates;
   for (const std::vector<Shape>& choice :
        patches ? std::vector(1, *patches) : patch_choices(traits)) {
     if (choice.empty()) continue;

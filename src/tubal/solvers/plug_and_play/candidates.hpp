@@ -23,8 +23,8 @@ struct Continuation {
   [[nodiscard]] double share(Index step) const;
 };
 
-/// A denoiser, which is the mean of some priors, and how to run it.
-struct Candidate {
+/// The mean of some priors, and how to run it.
+struct Denoiser {
   /// Empty for total variation.
   std::vector<Shape> patches;
   std::vector<std::unique_ptr<Prior>> priors;
@@ -48,14 +48,14 @@ struct RecoveryTraits {
 };
 
 /// Total variation, from a constant.
-Candidate start_candidate(const RecoveryTraits& traits);
+Denoiser start_candidate(const RecoveryTraits& traits);
 
 /// The patches that all shapes go on from. Compared any earlier, the shape that is quickest to mend
 /// the start would win, and not the best. Empty if there is to be no comparison.
-std::optional<Candidate> warm_up_candidate(const RecoveryTraits& traits);
+std::optional<Denoiser> warm_up_candidate(const RecoveryTraits& traits);
 
 /// Those among which held-out measurements choose; at least one. See SolverOptions::patches.
-std::vector<Candidate> main_candidates(const RecoveryTraits& traits,
-                                       const std::optional<std::vector<Shape>>& patches);
+std::vector<Denoiser> main_candidates(const RecoveryTraits& traits,
+                                      const std::optional<std::vector<Shape>>& patches);
 
 }  // namespace tubal

@@ -31,7 +31,7 @@ constexpr Index fewest_for_an_error = 12;  // held-out groups
 // A held-out error above this share of a constant's shows that nothing was learnt.
 constexpr double useless_recovery = 0.9;
 
-Index share_of(const Candidate& candidate, double share) {
+Index share_of(const Denoiser& candidate, double share) {
   return std::lround(share * static_cast<double>(candidate.continuation.steps));
 }
 
@@ -67,10 +67,10 @@ PlugAndPlay::PlugAndPlay(Objective& sensing, SolverOptions options)
       traits_{projection_.extents(), options_.effort, Insight::full,
               projection_.preconditioner().is_exact(), !projection_.holds_out_singly()} {}
 
-std::vector<Candidate> PlugAndPlay::candidates() const {
+std::vector<Denoiser> PlugAndPlay::candidates() const {
   if (stage_ >= Stage::validating)
     return main_candidates(traits_, has_lost_to_start_ ? std::vector<Shape>() : options_.patches);
-  std::vector<Candidate> one;
+  std::vector<Denoiser> one;
   if (stage_ == Stage::starting) one.push_back(start_candidate(traits_));
   if (stage_ == Stage::warming_up) one.push_back(warm_up_candidate(traits_).value());
   return one;
@@ -82,7 +82,7 @@ void PlugAndPlay::enter(Stage stage, Sequence from) {
   entered_at_ = step_;
   if (stage == Stage::validating) early_ = from.now();
   runs_.clear();
-  for (Candidate& candidate : candidates())
+  for (Denoiser& candidate : candidates())
     runs_.push_back({std::move(candidate), std::ssize(runs_), from});
 }
 
@@ -145,7 +145,7 @@ void PlugAndPlay::drop_losers() {
 
 bool PlugAndPlay::has_validated() {
   if (runs_.size() > 1) return false;
-  const Candidate& candidate = runs_[0].candidate;
+  const Denoiser& candidate = runs_[0].candidate;
   if (step_ - std::max(best_->step, entered_at_) >= share_of(candidate, patience_share))
     return true;
   const Index past_end = step_ - candidate.continuation.steps;
@@ -183,7 +183,7 @@ void PlugAndPlay::finish() {
 double PlugAndPlay::share_done() const {
   constexpr double start_share = 0.05;
   constexpr double validated_share = 0.9;
-  const Candidate& candidate = runs_[0].candidate;
+  const Denoiser& candidate = runs_[0].candidate;
   const auto steps = static_cast<double>(candidate.continuation.steps);
   if (stage_ == Stage::starting) return start_share * static_cast<double>(step_) / steps;
   if (stage_ < Stage::finishing)
@@ -253,7 +253,7 @@ void PlugAndPlay::archive(Archive& to) {
   to.list("pnp.runs", numbers);
   if (to.restoring()) {
     const Estimate blank(projection_, projection_.zeros());
-    std::vector<Candidate> all = candidates();
+    std::vector<Denoiser> all = candidates();
     for (const double number : numbers)
       runs_.push_back(
           {std::move(all.at(std::lround(number))), std::lround(number), Sequence(blank)});

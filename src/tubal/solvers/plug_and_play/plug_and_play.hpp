@@ -38,7 +38,7 @@ class PlugAndPlay final : public Solver {
   enum class Stage { unstarted, starting, warming_up, validating, finishing, done };
 
   struct Run {
-    Candidate candidate;
+    Denoiser candidate;
     Index number;  ///< among the stage's candidates
     Sequence sequence;
   };
@@ -50,7 +50,7 @@ class PlugAndPlay final : public Solver {
     Index step;
   };
 
-  [[nodiscard]] std::vector<Candidate> candidates() const;
+  [[nodiscard]] std::vector<Denoiser> candidates() const;
   void enter(Stage stage, Sequence from);
   [[nodiscard]] double noise_for(const Run& run) const;
   void step(Run& run, double noise);

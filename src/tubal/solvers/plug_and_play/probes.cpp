@@ -27,7 +27,7 @@ constexpr double ghost_left = 0.72;
 
 // What smoothing spares of a back-projection, beyond what it spares of noise, for each unit of
 // M / N. Pictures give 0.7 or more, and random tensors of low rank next to nothing.
-constexpr double least_smoothness = 0.3;
+constexpr double least_spared = 0.3;
 
 FloatArray white_noise(const Projection& projection) {
   FloatArray noise = projection.zeros();
@@ -118,7 +118,7 @@ bool seems_smooth(Projection& projection, TaskScheduler& scheduler) {
   projection.with_measurements_of(white_noise(projection),
                                   [&] { of_noise = roughness(projection, scheduler); });
   return roughness(projection, scheduler) <
-         (1 - least_smoothness * projection.preconditioner().measured_share()) * of_noise;
+         (1 - least_spared * projection.preconditioner().measured_share()) * of_noise;
 }
 
 }  // namespace tubal
