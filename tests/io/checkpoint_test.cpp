@@ -58,7 +58,7 @@ TEST_CASE("Formats 1 and 2 keep their bytes, on any number of processes", "[io]"
   CHECK(state.iteration == 41);
   CHECK(replicate(state.x.values) == std::vector<double>{1, 2, 3, 4, 5, 6.5});
   state.save(store, 41);
-  CHECK(scratch.get("checkpoint.bin") == with_format(2));
+  CHECK(scratch.get("checkpoint.bin") == with_format(3));
 }
 
 TEST_CASE("Large and empty items are restored in any order and any boxes", "[io]") {
@@ -140,8 +140,8 @@ TEST_CASE("A checkpoint of another run or a later format is refused", "[io]") {
   };
   CHECK(refused({{"rank", "4"}}, "rank was '3' and is now '4'"));
   CHECK(refused({{"rank", "3"}, {"seed", "1"}}, "seed was not set and is now '1'"));
-  scratch.put("checkpoint.bin", with_format(3));
-  CHECK(refused({{"rank", "3"}}, "format 3, newer"));
+  scratch.put("checkpoint.bin", with_format(4));
+  CHECK(refused({{"rank", "3"}}, "format 4, newer"));
 }
 
 }  // namespace tubal::test

@@ -118,7 +118,8 @@ def test_lines_of_k_space(coils):
     truth = video((48, 40, 16)) * np.exp(2j * i * j)[..., None]
     maps = np.stack([np.exp(3j * c * j - (i - c / 2) ** 2) for c in range(coils)], axis=2)
     maps /= np.linalg.norm(maps, axis=2, keepdims=True)
-    rows = np.random.default_rng(2).random((48, 1, 16, 1)) < 0.2
+    density = 0.12 + 0.5 * np.exp(-(np.fft.fftfreq(48) / 0.13) ** 2)
+    rows = np.random.default_rng(2).random((48, 1, 16, 1)) < density[:, None, None, None]
     rows[[-2, -1, 0, 1, 2]] = True
     y = rows * np.fft.fft2(truth[..., None] * maps[:, :, None], axes=(0, 1), norm="ortho")
     zero_filled = (np.fft.ifft2(y, axes=(0, 1), norm="ortho") * maps[:, :, None].conj()).sum(axis=3)
@@ -164,6 +165,13 @@ def test_a_lattice_in_k_space_beats_view_sharing_and_claims_no_error():
     shared = np.fft.ifft2(np.where(mask, y, np.roll(y, 1, axis=2)), axes=(0, 1), norm="ortho")
     assert rmse(x, truth) < 0.7 * rmse(shared, truth)
     assert "do not show the error" in said and summary()["expected_rmse"] is None
+
+
+def test_lines_that_are_drawn_uniformly_get_no_expected_error():
+    rows = np.random.default_rng(2).random((48, 1, 16)) < 0.2
+    rows[[-2, -1, 0, 1, 2]] = True
+    assert "do not show the error" in scanned(video((48, 40, 16)), rows)[1]
+    assert summary()["expected_rmse"] is None
 
 
 def test_k_space_without_its_zero_frequency_gets_a_warning():

@@ -84,7 +84,8 @@ def test_a_sweep_gets_a_phase_diagram(solve, tool, tmp_path):
     assert [ranks.tolist(), rates.tolist()] == [[1, 3], [0.05, 0.8]]
     assert shares.tolist() == [[0, 0], [1, 1]]
     tool("plot.py", tmp_path, "--format=svg")
-    assert names_in(tmp_path / "plots") == {"convergence.svg", "phase_diagram.svg", "time.svg"}
+    assert names_in(tmp_path / "plots") == {"convergence.svg", "phase_diagram.svg", "sampling.svg",
+                                            "time.svg"}
 
 
 def test_a_diverged_run_still_has_a_curve(solve, tool, tmp_path):

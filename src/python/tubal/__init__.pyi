@@ -22,6 +22,7 @@ class Result:
     svd: str
     transform: str
     recipe: str | None
+    patches: str | None
     smooth_axes: str | None
     shape: list[int]
     problem: str
@@ -37,6 +38,7 @@ class Result:
     relative_error: float | None
     held_out_error: float | None
     gap_rmse: float | None
+    expected_rmse: float | None
     outlier_share: float | None
     variable_axis: int | None
     bounds: str | None

@@ -132,7 +132,8 @@ class FourierOperator final : public LinearOperator {
   }
 
   [[nodiscard]] HoldOutGroups hold_out_groups() const override {
-    HoldOutGroups groups{group_count_, {}, is_lattice_ ? ShowsError::partly : ShowsError::unknown};
+    HoldOutGroups groups{
+        group_count_, {}, groups_hide_error_ ? ShowsError::partly : ShowsError::unknown};
     for (Index coil = 0; coil < coils_; ++coil) {
       for (const Index mark : group_marks_)
         groups.of_owned.push_back(mark > 0 ? std::optional(mark - 1) : std::nullopt);
@@ -171,7 +172,7 @@ class FourierOperator final : public LinearOperator {
 
   void find_places(const KSpaceGroups& groups) {
     group_count_ = groups.count;
-    is_lattice_ = groups.is_lattice;
+    groups_hide_error_ = groups.hide_error;
     Buffer marks(plane_ * fft_.slices().size());
     move_to_slab(grid(), shape(), fft_.slices(), Field::real)
         .forward(groups.marks.local().data(), marks.data());
@@ -257,7 +258,7 @@ class FourierOperator final : public LinearOperator {
   std::vector<Index> starts_;       // of each slice's places
   std::vector<Index> group_marks_;  // of the places, as KSpaceGroups has them
   Index group_count_ = 0;
-  bool is_lattice_ = false;
+  bool groups_hide_error_ = false;
 };
 
 void require_fourier_mask(const Tensor& mask) {

@@ -11,6 +11,8 @@ namespace {
 constexpr double least_filling = 0.55;
 // Below this share of samples that vary from slice to slice, the mask counts as one for all.
 constexpr double least_varying = 0.25;
+// Uniform draws give 1, and the usual variable density about 2.
+constexpr double least_central_density = 1.4;
 
 /// The samples that could be held out in each line that crosses an axis, slice by slice.
 struct LineCounts {
@@ -27,10 +29,31 @@ struct LineCounts {
   }
 };
 
+Index frequency_of(Index index, Index length, KSpaceOrigin origin) {
+  return origin == KSpaceOrigin::centre ? std::abs(index - length / 2)
+                                        : std::min(index, length - index);
+}
+
 bool is_central(Index index, Index length, KSpaceOrigin origin) {
-  const Index frequency = origin == KSpaceOrigin::centre ? std::abs(index - length / 2)
-                                                         : std::min(index, length - index);
-  return frequency <= 1 + length / 32;
+  return frequency_of(index, length, origin) <= 1 + length / 32;
+}
+
+/// Whether lines are drawn more often in the lowest quarter of the frequencies than overall,
+/// leaving aside those that every slice has.
+bool favours_centre(const LineCounts& counts, Index slices, KSpaceOrigin origin) {
+  const Index across = std::ssize(counts.samples) / slices;
+  std::array<double, 2> lines{};  // all, and the low ones
+  std::array<double, 2> draws{};
+  for (Index line = 0; line < across; ++line) {
+    Index drawn = 0;
+    for (Index k = 0; k < slices; ++k) drawn += counts.samples[line + across * k] > 0 ? 1 : 0;
+    const bool is_low = 8 * frequency_of(line, across, origin) <= across;
+    for (int which = 0; drawn < slices && which < (is_low ? 2 : 1); ++which) {
+      ++lines[which];
+      draws[which] += static_cast<double>(drawn);
+    }
+  }
+  return draws[1] * lines[0] >= least_central_density * draws[0] * lines[1];
 }
 
 /// Collective. Whether the slices repeat with some period.
@@ -77,7 +100,10 @@ KSpaceGroups group_k_space(const Tensor& mask, KSpaceOrigin origin) {
   const int axis = counts[1].filling() > counts[0].filling() ? 1 : 0;
   const bool has_lines = counts[axis].filling() >= least_filling;
 
-  KSpaceGroups groups{Tensor(mask.grid(), shape), 0, !is_static && repeats(mask)};
+  KSpaceGroups groups{
+      Tensor(mask.grid(), shape), 0,
+      !is_static &&
+          (repeats(mask) || (has_lines && !favours_centre(counts[axis], shape.n3, origin)))};
   const Index slices = is_static ? 1 : shape.n3;
   const Index across = axis == 0 ? shape.n1 : shape.n2;
   std::vector<double> is_used(has_lines ? across * slices : 0);

@@ -11,9 +11,10 @@ struct KSpaceGroups {
   /// 0 where nothing is measured, -1 for a sample in no group, and else its group's number plus 1.
   Tensor marks;
   Index count;
-  /// Whether the masks differ, but repeat along the slices. A held-out line then has its like in
-  /// other slices, while the error lies in those between.
-  bool is_lattice;
+  /// Whether the error lies where held-out samples seldom do. In a lattice, whose masks repeat
+  /// along the slices, it lies in the slices between. With lines drawn uniformly, it lies in a few
+  /// of the lowest frequencies.
+  bool hide_error;
 };
 
 /// Collective.
