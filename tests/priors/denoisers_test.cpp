@@ -2,21 +2,14 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/blocks.hpp"
 #include "support/tensors.hpp"
-#include "tubal/core/random.hpp"
 #include "tubal/priors/group_algebra.hpp"
 #include "tubal/priors/patch_copies.hpp"
 #include "tubal/tiles/apply_priors.hpp"
 
 namespace tubal::test {
 namespace {
-
-Block normal_block(const Extents& extents, std::uint64_t seed) {
-  Block x(extents);
-  for (Index at = 0; at < x.size(); ++at)
-    x[at] = static_cast<float>(Random(seed, Stream::noise).normal(at));
-  return x;
-}
 
 Block denoised(std::unique_ptr<Prior> prior, const Block& x, float noise, Index step = 0) {
   FloatArray array(alone(), x.extents);
@@ -67,7 +60,7 @@ TEST_CASE("block matching finds the nearest patches in its window", "[priors]") 
       {{5, 3, 1}, {19, 7, 4}},
       {{2, 2, 4}, {3, 8, 1}},  // fewer candidates than are asked for
   }));
-  const Block x = with_spare_vector(normal_block({30, 24, 4}, 1));
+  const Block x = with_spare_vector(noise_block({30, 24, 4}, 1));
   const Extents strides = column_major_strides(x.extents);
   const std::vector<Index> offsets = patch_offsets(x.extents, sides);
   PatchSearch search(x.extents, sides, reaches);
@@ -104,7 +97,7 @@ TEST_CASE("block matching gives distinct patches where all are alike", "[priors]
 
 TEST_CASE("a patch of any height is copied and added back, and nothing else", "[priors]") {
   const Index height = GENERATE(1, 2, 3, 4, 7, 8, 9, 21);
-  const Block x = with_spare_vector(normal_block({23, 5, 2}, 2));
+  const Block x = with_spare_vector(noise_block({23, 5, 2}, 2));
   const PatchLayout layout{patch_offsets(x.extents, {height, 3, 2}), height};
   Floats column(layout.size() + lane_count);
   copy_patch(layout, &x[24], column.data());
@@ -117,7 +110,7 @@ TEST_CASE("a patch of any height is copied and added back, and nothing else", "[
 
 TEST_CASE("a group's Gram matrix, inverse and product agree with BLAS", "[priors]") {
   const Index height = GENERATE(16, 64, 80, 144);
-  const Block x = normal_block({height, group_size, 1}, 3);
+  const Block x = noise_block({height, group_size, 1}, 3);
   const FloatOperand patches{x.values.data(), height, group_size};
   Block scratch(x.extents);
   Block gram({group_size, group_size, 1});
@@ -141,14 +134,14 @@ TEST_CASE("a group's Gram matrix, inverse and product agree with BLAS", "[priors
 }
 
 TEST_CASE("total variation on tiles is that of the whole array", "[priors]") {
-  const Block x = normal_block(GENERATE(Extents{70, 41, 3, 1}, Extents{5, 1, 1, 1}), 4);
+  const Block x = noise_block(GENERATE(Extents{70, 41, 3, 1}, Extents{5, 1, 1, 1}), 4);
   const Block found = denoised(total_variation(x.extents, 0.5F, Edges::of_each_slice), x, 0.3F);
   CHECK(rms_difference(found, variation_by_definition(x, 0.3, 0.5)) < 1e-6);
   CHECK(rms_difference(found, x) > 0.05);
 }
 
 TEST_CASE("slices that are alike have the same variation, shared or not", "[priors]") {
-  Block x = normal_block({20, 17, 3, 1}, 5);
+  Block x = noise_block({20, 17, 3, 1}, 5);
   const auto smoothed = [&](Edges edges) {
     return denoised(total_variation(x.extents, 1, edges), x, 0.2F);
   };
@@ -163,7 +156,7 @@ TEST_CASE("groups take noise out of a texture, and leave the texture", "[priors]
   Block clean(extents);
   for (Index at = 0; at < clean.size(); ++at)
     clean[at] = static_cast<float>(std::sin(0.7 * static_cast<double>(at)));
-  Block noisy = normal_block(extents, 6);
+  Block noisy = noise_block(extents, 6);
   combine(1, clean.values, 0.2F, noisy.values);
   CHECK(rms_difference(denoised(low_rank_groups(extents, patch), noisy, 0.2F, 3), clean) < 0.1);
   CHECK(rms_difference(denoised(low_rank_groups(extents, patch), clean, 1e-3F), clean) < 1e-3);
@@ -171,7 +164,7 @@ TEST_CASE("groups take noise out of a texture, and leave the texture", "[priors]
 
 TEST_CASE("at a level far above the data's, a patch becomes its group's mean", "[priors]") {
   // With just 48 patches, every group has them all.
-  const Block x = normal_block({9, 7, 1, 1}, 7);
+  const Block x = noise_block({9, 7, 1, 1}, 7);
   REQUIRE(has_groups_of(x.extents, {2, 2, 1}));
   CHECK_FALSE(has_groups_of(x.extents, {3, 2, 1}));
   Block expected(x.extents);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "support/blocks.hpp"
 #include "support/tensors.hpp"
 #include "tubal/core/random.hpp"
 #include "tubal/linalg/blas.hpp"
@@ -13,13 +14,6 @@
 
 namespace tubal::test {
 namespace {
-
-Block noise_block(const Extents& extents, std::uint64_t seed) {
-  Block x(extents);
-  for (Index at = 0; at < x.size(); ++at)
-    x[at] = static_cast<float>(Random(seed, Stream::noise).normal(at));
-  return x;
-}
 
 /// a^-1 b through the SVD, in double precision.
 Matrix solved(const Matrix& a, const Matrix& b) {
