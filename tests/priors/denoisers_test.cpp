@@ -11,11 +11,11 @@
 namespace tubal::test {
 namespace {
 
-Block denoised(std::unique_ptr<Prior> prior, const Block& x, float noise, Index step = 0) {
+Block denoised(const std::unique_ptr<Prior>& prior, const Block& x, float noise, Index step = 0) {
   FloatArray array(alone(), x.extents);
   array.local = x;
   TaskScheduler scheduler(alone().all());
-  apply_priors(scheduler, {&prior, 1}, step, noise, array);
+  apply_prior(scheduler, prior, step, noise, array);
   return array.local;
 }
 

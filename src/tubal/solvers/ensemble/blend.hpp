@@ -12,8 +12,7 @@ void report_score(const ValidationScore& score, Findings& findings);
 ///   1. choose a recipe by validation on a sample, unless one is given;
 ///   2. follow it on all the data, an iteration being a batch of tiles;
 ///   3. denoise the known entries, if that is asked for: by cross-validated prediction, and then,
-///   in
-///      a picture, by groups of patches.
+///      in a picture, by groups of patches.
 /// A method that is one filler is a blend in whose validation only that filler may win.
 class Blend final : public Solver {
  public:

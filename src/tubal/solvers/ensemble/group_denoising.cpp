@@ -28,11 +28,11 @@ void denoise_by_groups(FillData& data, Index step, double noise, FloatArray& x) 
   FloatArray denoised(x.grid, as_slices(x.extents));
   denoised.local.values = x.local.values;
   overlay(denoised.local, data.y().local);
-  std::vector<std::unique_ptr<Prior>> priors;
-  priors.push_back(low_rank_groups(denoised.extents, patch_for(denoised.extents)));
-  apply_priors(data.scheduler(), priors, step,
-               static_cast<float>(group_level * noise * std::sqrt(data.traits().known_share)),
-               denoised);
+  const std::unique_ptr<Prior> prior =
+      low_rank_groups(denoised.extents, patch_for(denoised.extents));
+  apply_prior(data.scheduler(), prior, step,
+              static_cast<float>(group_level * noise * std::sqrt(data.traits().known_share)),
+              denoised);
   add_scaled(denoised, -1, x);
   add_scaled(x, group_weight, denoised);
 }

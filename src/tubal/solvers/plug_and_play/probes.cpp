@@ -45,9 +45,8 @@ FloatArray white_noise(const Projection& projection) {
 double roughness(Projection& projection, TaskScheduler& scheduler) {
   const FloatArray given = projection.back_projection();
   FloatArray smoothed = given;
-  std::vector<std::unique_ptr<Prior>> priors;
-  priors.push_back(total_variation(given.extents, 1e-9F, Edges::of_each_slice));
-  apply_priors(scheduler, priors, 0, 1e3F, smoothed);  // at so high a level, it is linear
+  const std::unique_ptr<Prior> prior = total_variation(given.extents, 1e-9F, Edges::of_each_slice);
+  apply_prior(scheduler, prior, 0, 1e3F, smoothed);  // at so high a level, it is linear
   std::array<double, 2> sums{};
   for (Index at = 0; at < given.local.size(); ++at) {
     const double value = given.local[at];
@@ -74,16 +73,15 @@ struct SimulatedErrors {
 
 SimulatedErrors simulate(Projection& projection, TaskScheduler& scheduler, float tube_weight) {
   const FloatArray scene = made_scene(projection);
-  std::vector<std::unique_ptr<Prior>> priors;
-  priors.push_back(total_variation(scene.extents, tube_weight, Edges::of_each_slice));
+  const std::unique_ptr<Prior> prior =
+      total_variation(scene.extents, tube_weight, Edges::of_each_slice);
   SimulatedErrors errors{};
   projection.with_measurements_of(scene, [&] {
     Sequence sequence(Estimate(projection, projection.zeros()));
     for (Index step = 0; step < simulated_steps; ++step) {
       const auto noise = static_cast<float>(0.1 * sequence.error());
       sequence.step(
-          projection, [&](FloatArray& x) { apply_priors(scheduler, priors, step, noise, x); },
-          0.8F);
+          projection, [&](FloatArray& x) { apply_prior(scheduler, prior, step, noise, x); }, 0.8F);
     }
     errors = {sequence.error(), rms_distance(sequence.now().x, scene)};
   });
